@@ -1,0 +1,223 @@
+//! Why something was refused: a one-byte cause, and the outcome that it belongs to.
+
+use crate::registry::reason;
+
+/// The class of a refusal: the reasons of a SUIT report, and three of our own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The input is not the CBOR that the drafts describe.
+    CborParse,
+    /// A COSE structure or header is not supported.
+    CoseUnsupported,
+    /// An algorithm is not supported.
+    AlgUnsupported,
+    /// Authentication failed.
+    Unauthorised,
+    /// A command is not supported.
+    CommandUnsupported,
+    /// A component does not exist.
+    ComponentUnsupported,
+    /// The signers may not use a component.
+    ComponentUnauthorised,
+    /// A parameter is not supported.
+    ParameterUnsupported,
+    /// A severed member is needed and absent.
+    SeveringUnsupported,
+    /// A condition failed with soft failure off.
+    ConditionFailed,
+    /// A directive failed.
+    OperationFailed,
+    /// The sequence number is below a counter.
+    Rollback,
+    /// A compile-time or layout limit was passed.
+    LimitExceeded,
+    /// No such manifest is installed.
+    NoManifest,
+}
+
+impl Outcome {
+    /// The name that the command line prints.
+    pub const fn name(self) -> &'static str {
+        match (self, reason::name(self.reason())) {
+            (Self::Rollback, _) => "rollback",
+            (Self::LimitExceeded, _) => "limit-exceeded",
+            (Self::NoManifest, _) | (_, None) => "no-manifest",
+            (_, Some(name)) => name,
+        }
+    }
+
+    /// The nearest [`reason`] of a SUIT report.
+    pub const fn reason(self) -> i32 {
+        match self {
+            Self::CborParse => reason::CBOR_PARSE,
+            Self::CoseUnsupported => reason::COSE_UNSUPPORTED,
+            Self::AlgUnsupported => reason::ALG_UNSUPPORTED,
+            Self::Unauthorised | Self::Rollback => reason::UNAUTHORISED,
+            Self::CommandUnsupported => reason::COMMAND_UNSUPPORTED,
+            Self::ComponentUnsupported => reason::COMPONENT_UNSUPPORTED,
+            Self::ComponentUnauthorised => reason::COMPONENT_UNAUTHORISED,
+            Self::ParameterUnsupported => reason::PARAMETER_UNSUPPORTED,
+            Self::SeveringUnsupported => reason::SEVERING_UNSUPPORTED,
+            Self::ConditionFailed => reason::CONDITION_FAILED,
+            Self::OperationFailed | Self::LimitExceeded | Self::NoManifest => {
+                reason::OPERATION_FAILED
+            }
+        }
+    }
+}
+
+macro_rules! faults {
+    ($($outcome:ident { $($fault:ident = $code:literal $text:literal,)* })*) => {
+        /// The cause of a refusal. Its number is the result code of a report and never changes.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+        #[non_exhaustive]
+        #[repr(u8)]
+        pub enum Fault {
+            $($(#[doc = $text] $fault = $code,)*)*
+        }
+
+        impl Fault {
+            /// The class of this cause.
+            pub const fn outcome(self) -> Outcome {
+                match self {
+                    $($(Self::$fault)|* => Outcome::$outcome,)*
+                }
+            }
+
+            /// The cause in words. Firmware that never calls this links none of them.
+            pub const fn text(self) -> &'static str {
+                match self {
+                    $($(Self::$fault => $text,)*)*
+                }
+            }
+        }
+    };
+}
+
+faults! {
+    CborParse {
+        Malformed = 1 "the CBOR is malformed, or an item is missing or of the wrong type",
+        DuplicateKey = 2 "a map has the same key twice",
+        ManifestVersion = 3 "the manifest version is not 1",
+        UnknownMember = 4 "the manifest has a member that this build does not know",
+        TwoInstalls = 5 "the manifest has install under both of its keys",
+        NoLeadingIndex = 6 "with several components a sequence must begin by choosing one",
+        DuplicateComponent = 7 "a component is listed twice",
+        ParameterType = 8 "a parameter has the wrong type",
+    }
+    CoseUnsupported {
+        CoseStructure = 16 "the COSE structure is not supported",
+        CriticalHeader = 17 "a critical COSE header is not understood",
+    }
+    AlgUnsupported {
+        Algorithm = 24 "the algorithm is not supported",
+        SwapCipher = 25 "an encrypted swap needs AES-CTR",
+    }
+    Unauthorised {
+        Signature = 32 "no trusted key verifies a signature or MAC of the envelope",
+        ManifestDigest = 33 "the manifest does not match the digest in its wrapper",
+        SeveredDigest = 34 "a severable member matches no digest in the manifest",
+        MissingRole = 35 "a required role has not signed",
+        DependencyDigest = 36 "the dependency is not the one that its dependent's digest pins",
+        StoredManifest = 37 "the stored manifest is not the one that was installed",
+    }
+    CommandUnsupported {
+        UnknownCommand = 48 "the command is not supported",
+        NotInShared = 49 "the command is not allowed in the shared sequence",
+    }
+    ComponentUnsupported {
+        UnknownComponent = 56 "the device has no such component",
+        IndexOutOfRange = 57 "the component index is past the manifest's list",
+    }
+    ComponentUnauthorised {
+        NoRight = 64 "the signers have no right to this component",
+        NoRightToOverride = 65 "the signers may not set this parameter on this component",
+        NoRightToReplace = 66 "the signers may not write all that the root of this name holds",
+        SequenceSkipped = 67 "the dependent must run all of its dependency's sequences in order",
+    }
+    ParameterUnsupported {
+        UnknownParameter = 72 "the parameter is not supported",
+        SoftFailureAtTop = 73 "soft-failure is set outside try-each and run-sequence",
+    }
+    SeveringUnsupported {
+        SeveredMissing = 80 "a severed sequence is needed and is not in the envelope",
+    }
+    ConditionFailed {
+        Unset = 96 "the condition's parameter is not set",
+        Identifier = 97 "the identifier is not one of the device's",
+        Empty = 98 "the component is empty",
+        ImageDigest = 99 "the image does not match its digest",
+        ImageSize = 100 "the image does not have the declared size",
+        Content = 101 "the content differs",
+        Slot = 102 "the component is in another slot",
+        Abort = 103 "the manifest aborts here",
+        Exhausted = 104 "no branch of the try-each succeeded",
+        NotDependency = 105 "the component is not a dependency",
+        NoSource = 106 "the device has no clock, battery gauge or version to compare with",
+        Expired = 107 "the manifest has expired",
+        Battery = 108 "the battery is too low",
+        NotAuthorized = 109 "an update of this priority is not authorised",
+        Version = 110 "the component's version does not satisfy the comparison",
+        ImageMatches = 111 "the image matches the digest",
+        Condition = 112 "the condition does not hold",
+    }
+    OperationFailed {
+        Storage = 128 "the storage driver failed",
+        MissingParameter = 129 "a parameter that the directive needs is not set",
+        Fetch = 130 "the resource could not be fetched",
+        TooLarge = 131 "the content does not fit the component",
+        WrongSize = 132 "the payload does not have the declared size",
+        NothingThere = 133 "the component to read is empty",
+        SameComponent = 134 "the source is the destination",
+        NoKey = 135 "no key of the device opens a recipient",
+        Decryption = 136 "the ciphertext fails its tag or padding check",
+        CekCheck = 137 "no content key passes the CEK check",
+        LengthUnknown = 138 "AES-CCM needs image-size or a resource of known length",
+        NoStorageKey = 139 "an encrypted swap needs the device's storage key",
+        NoSpareSector = 140 "the layout leaves the swap no spare sector",
+        WrongKind = 141 "the command does not apply to this kind of component",
+        Held = 142 "a root of another name holds the component",
+        TrialOpen = 143 "a trial is open and must be confirmed or reverted first",
+        InstallPending = 144 "an interrupted installation must be finished or abandoned first",
+        InUse = 145 "the component holds the envelope or the image to revert to",
+        NoState = 146 "the state area is blank",
+        StateUnreadable = 147 "no copy of the state can be read",
+        StateFormat = 148 "the state was written in another format or for another layout",
+        WaitUnsupported = 149 "the device cannot observe an event that the wait names",
+        Waiting = 150 "the procedure must wait and its caller cannot",
+        Transform = 151 "the payload cannot be decoded",
+        Directive = 152 "the directive failed",
+        Crypto = 153 "the cryptographic backend failed",
+    }
+    Rollback {
+        Rollback = 192 "the sequence number is below the device's counter",
+    }
+    LimitExceeded {
+        TooManyComponents = 200 "the manifests list too many components",
+        TooDeep = 201 "sequences or dependencies are nested too deeply",
+        TooManyDependencies = 202 "there are too many dependencies",
+        TooManySignatures = 203 "there are too many signatures or delegation tokens",
+        TooManyCommands = 204 "the procedure runs too many commands",
+        TooManyItems = 205 "a map, header, version or command argument has too many items",
+        OutOfMemory = 206 "the envelopes do not fit the memory or the manifest slot",
+        TooManyRoots = 207 "the device has no room for another root",
+        TooManyNames = 208 "the device has no room for another name's counter",
+        TooManySwaps = 209 "the update swaps too often to be undone",
+        TooManyDecisions = 210 "staging takes too many branches to be replayed",
+        BufferTooSmall = 211 "a lent buffer is too small",
+    }
+    NoManifest {
+        NoManifest = 224 "no such manifest is installed",
+    }
+}
+
+impl core::fmt::Display for Fault {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str(self.text())
+    }
+}
+
+impl core::error::Error for Fault {}

@@ -1,0 +1,3 @@
+//! The three traits that a device implements.
+
+pub(crate) mod crypto;
