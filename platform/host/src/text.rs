@@ -1,0 +1,136 @@
+//! Reading people's text files, and printing bytes that came from a manifest.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::HostError;
+
+/// The most bytes that a text or key file may have.
+pub const MAX_TEXT_SIZE: u64 = 1 << 20;
+
+/// Reads a text file of at most [`MAX_TEXT_SIZE`] bytes: UTF-8 with or without a byte-order mark,
+/// or UTF-16 with one. Every line of the result ends in `\n`, whatever the file used.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, HostError> {
+    let path = path.as_ref();
+    decode(&read_limited(path)?).map_err(|problem| HostError::invalid(path, problem))
+}
+
+/// Reads a whole file, but never more than one byte past the limit, so that a pipe without end is
+/// refused too.
+pub(crate) fn read_limited(path: &Path) -> Result<Vec<u8>, HostError> {
+    let failed = HostError::io("read", path);
+    let file = File::open(path).map_err(&failed)?;
+    // A buffer that grows would leave copies of a secret key behind.
+    let expected = file.metadata().map_err(&failed)?.len().min(MAX_TEXT_SIZE);
+    let mut bytes = Vec::with_capacity(expected as usize + 1);
+    file.take(MAX_TEXT_SIZE + 1).read_to_end(&mut bytes).map_err(failed)?;
+    if bytes.len() as u64 > MAX_TEXT_SIZE {
+        let limit = MAX_TEXT_SIZE >> 20;
+        let problem = format!("larger than the limit of {limit} MiB; is this the right file?");
+        return Err(HostError::invalid(path, problem));
+    }
+    Ok(bytes)
+}
+
+/// Decodes as [`read_text`] does. The error is a sentence for the user.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
+    let text = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => return Err(refusal("", "UTF-32")),
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
+        _ => utf8(bytes)?,
+    };
+    if let Some((before, _)) = text.split_once('\0') {
+        return Err(refusal(before, "a zero byte (binary, or UTF-16 with no byte-order mark)"));
+    }
+    let content = text.trim_start_matches('\u{FEFF}');
+    if content.len() == text.len() && !text.contains('\r') {
+        return Ok(text);
+    }
+    Ok(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf8(bytes: &[u8]) -> Result<String, String> {
+    let Some(chunk) = bytes.utf8_chunks().next() else { return Ok(String::new()) };
+    match chunk.invalid() {
+        [] => Ok(chunk.valid().to_owned()),
+        [byte, ..] => {
+            Err(refusal(chunk.valid(), &format!("the byte {byte:#04x}, which is not UTF-8")))
+        }
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let (pairs, odd) = bytes.as_chunks();
+    let mut text = String::new();
+    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(character.map_err(|_| refusal(&text, "broken UTF-16"))?);
+    }
+    if odd.is_empty() { Ok(text) } else { Err(refusal(&text, "half a UTF-16 character")) }
+}
+
+fn refusal(before: &str, found: &str) -> String {
+    let line = before.matches('\n').count() + 1;
+    format!("line {line} has {found}; save the file as UTF-8")
+}
+
+/// Makes untrusted text safe to print on one line of a terminal. Control characters, invisible
+/// and direction-changing characters, and bytes that are not UTF-8 become backslash escapes; a
+/// backslash is doubled, so that different inputs never print alike.
+pub fn escape(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '"' | '\'' => text.push(character),
+                _ => text.extend(character.escape_debug()),
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text
+}
+
+/// Lower-case hexadecimal, with no prefix.
+pub fn hex(bytes: &[u8]) -> String {
+    hex::encode(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_marked_encoding_and_line_ending_gives_the_same_text() {
+        let marked = "\u{FEFF}é = 1\r\nb\r\n";
+        let little: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [marked.as_bytes(), &little, &big, "é = 1\rb\r".as_bytes()] {
+            assert_eq!(decode(bytes).unwrap(), "é = 1\nb\n");
+        }
+    }
+
+    #[test]
+    fn other_encodings_are_refused_with_the_line() {
+        assert!(decode(b"a\n# caf\xe9\n").unwrap_err().starts_with("line 2 has the byte 0xe9"));
+        assert!(decode(b"a\0b\0").unwrap_err().contains("no byte-order mark"));
+        assert!(decode(b"\xff\xfe\0\0a\0\0\0").unwrap_err().contains("UTF-32"));
+        assert!(decode(b"\xff\xfe\n\0a").unwrap_err().starts_with("line 2"));
+    }
+
+    #[test]
+    fn a_file_past_the_limit_is_refused_by_name() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(MAX_TEXT_SIZE + 1).unwrap();
+        let message = read_text(file.path()).unwrap_err().to_string();
+        assert!(message.contains("1 MiB") && message.contains(file.path().to_str().unwrap()));
+    }
+
+    #[test]
+    fn escaping_disarms_terminal_controls_and_keeps_plain_text() {
+        assert_eq!(escape("Zoë's \"固件\"".as_bytes()), "Zoë's \"固件\"");
+        assert_eq!(escape(b"\x1b[2J\n\xff\\"), r"\u{1b}[2J\n\xff\\");
+        assert_eq!(escape("\u{202E}\u{2066}\u{9B}".as_bytes()), r"\u{202e}\u{2066}\u{9b}");
+    }
+}
