@@ -122,3 +122,33 @@ fn random<const N: usize>() -> io::Result<[u8; N]> {
     getrandom::fill(&mut bytes).map_err(|error| io::Error::other(error.to_string()))?;
     Ok(bytes)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unanswered_request_is_repeated_unchanged_and_then_given_up() {
+        let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+        let mut client =
+            Client::new(server.local_addr().unwrap(), Duration::from_millis(1)).unwrap();
+        assert_eq!(client.exchange(Packet::new()).unwrap_err().kind(), ErrorKind::TimedOut);
+        client.socket.send(b"end").unwrap();
+        let received = std::iter::repeat_with(|| {
+            let mut datagram = [0; 64];
+            server.recv(&mut datagram).map(|length| datagram[..length].to_vec()).unwrap()
+        });
+        let requests: Vec<_> = received.take_while(|datagram| datagram != b"end").collect();
+        assert_eq!(requests, vec![requests[0].clone(); 1 + MAX_RETRANSMIT as usize]);
+    }
+
+    #[test]
+    fn message_ids_are_not_reused_from_one_port() {
+        let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+        let mut client = Client::new(server.local_addr().unwrap(), Duration::ZERO).unwrap();
+        let first = client.socket.local_addr().unwrap();
+        client.id = client.first_id.wrapping_sub(1);
+        assert!(client.exchange(Packet::new()).is_err());
+        assert_ne!(client.socket.local_addr().unwrap(), first);
+    }
+}
