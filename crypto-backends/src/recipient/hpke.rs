@@ -1,0 +1,72 @@
+//! HPKE in the Key Encryption mode of draft-ietf-cose-hpke: base mode, with no additional data.
+
+use hpke::aead::{Aead, AeadTag, AesGcm128, AesGcm256, ChaCha20Poly1305};
+use hpke::kdf::{HkdfSha256, HkdfSha384, HkdfSha512, Kdf};
+use hpke::kem::{DhP256HkdfSha256, DhP384HkdfSha384, DhP521HkdfSha512, X25519HkdfSha256};
+use hpke::{Deserializable, Kem, OpModeR};
+use suit_processor::registry::{algorithm::*, curve};
+use suit_processor::{Fault, Recipient};
+use zeroize::Zeroize;
+
+use super::Request;
+use super::x448::X448HkdfSha512;
+use crate::Key;
+
+/// The hpke crate takes `info` in one piece, so the Recipient_structure is copied to the stack.
+const LONGEST_INFO: usize = 512;
+
+type Suite = fn(&[u8], &Recipient<'_>, &[u8], &mut [u8]) -> Option<()>;
+
+#[inline(never)]
+pub(super) fn open(request: &Request<'_>, content_key: &mut [u8]) -> Result<(), Fault> {
+    let (suite_curve, suite): (_, Suite) = match request.recipient.algorithm {
+        HPKE_0_KE => (curve::P256, unseal::<DhP256HkdfSha256, HkdfSha256, AesGcm128>),
+        HPKE_1_KE => (curve::P384, unseal::<DhP384HkdfSha384, HkdfSha384, AesGcm256>),
+        HPKE_2_KE => (curve::P521, unseal::<DhP521HkdfSha512, HkdfSha512, AesGcm256>),
+        HPKE_3_KE => (curve::X25519, unseal::<X25519HkdfSha256, HkdfSha256, AesGcm128>),
+        HPKE_4_KE => (curve::X25519, unseal::<X25519HkdfSha256, HkdfSha256, ChaCha20Poly1305>),
+        HPKE_5_KE => (curve::X448, unseal::<X448HkdfSha512, HkdfSha512, AesGcm256>),
+        HPKE_6_KE => (curve::X448, unseal::<X448HkdfSha512, HkdfSha512, ChaCha20Poly1305>),
+        HPKE_7_KE => (curve::P256, unseal::<DhP256HkdfSha256, HkdfSha256, AesGcm256>),
+        _ => return Err(Fault::Algorithm),
+    };
+    let d = match request.key {
+        Some(Key::Private { curve, d }) if curve == suite_curve => d,
+        _ => return Err(Fault::NoKey),
+    };
+    let mut buffer = [0; LONGEST_INFO];
+    let info = join(request.recipient.info, &mut buffer).ok_or(Fault::NoKey)?;
+    suite(d, request.recipient, info, content_key).ok_or_else(|| {
+        content_key.zeroize();
+        Fault::NoKey
+    })
+}
+
+fn join<'a>(pieces: &[&[u8]], buffer: &'a mut [u8]) -> Option<&'a [u8]> {
+    let mut length = 0;
+    for piece in pieces {
+        buffer.get_mut(length..)?.get_mut(..piece.len())?.copy_from_slice(piece);
+        length += piece.len();
+    }
+    buffer.get(..length)
+}
+
+fn unseal<K: Kem, F: Kdf, A: Aead>(
+    d: &[u8],
+    recipient: &Recipient<'_>,
+    info: &[u8],
+    content_key: &mut [u8],
+) -> Option<()> {
+    let (sealed, tag) = recipient.ciphertext.split_at_checked(content_key.len())?;
+    content_key.copy_from_slice(sealed);
+    hpke::single_shot_open_inout_detached::<A, F, K>(
+        &OpModeR::Base,
+        &K::PrivateKey::from_bytes(d).ok()?,
+        &K::EncappedKey::from_bytes(recipient.encapsulated_key).ok()?,
+        info,
+        content_key.into(),
+        &[],
+        &AeadTag::from_bytes(tag).ok()?,
+    )
+    .ok()
+}
