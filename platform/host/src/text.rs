@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
+
 use crate::HostError;
 
 /// The most bytes that a text or key file may have.
@@ -14,6 +16,29 @@ pub const MAX_TEXT_SIZE: u64 = 1 << 20;
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, HostError> {
     let path = path.as_ref();
     decode(&read_limited(path)?).map_err(|problem| HostError::invalid(path, problem))
+}
+
+/// Reads a TOML file as [`read_text`] does. An error shows the line that it is about.
+pub fn read_toml<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, HostError> {
+    let path = path.as_ref();
+    let text = read_text(path)?;
+    toml::from_str(&text).map_err(|error| {
+        let before = error.span().and_then(|span| text.get(..span.start));
+        let line = before.and_then(|before| text.lines().nth(before.matches('\n').count()));
+        let hint = line.and_then(|line| line.chars().find(is_lookalike)).map(|found| {
+            let code = u32::from(found);
+            format!("\nthe line has U+{code:04X}; type a plain space or quote in its place")
+        });
+        HostError::invalid(
+            path,
+            error.to_string().trim_end().to_owned() + &hint.unwrap_or_default(),
+        )
+    })
+}
+
+/// What word processors and web pages put for a space or a quote.
+fn is_lookalike(character: &char) -> bool {
+    !character.is_ascii() && character.is_whitespace() || "\u{200B}‘’“”".contains(*character)
 }
 
 /// Reads a whole file, but never more than one byte past the limit, so that a pipe without end is

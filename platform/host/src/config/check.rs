@@ -107,7 +107,8 @@ fn rights(config: &DeviceConfig) -> Result<(), String> {
     let roles = config.roles();
     match config.required_roles.iter().find(|role| !roles.contains(&role.as_str())) {
         Some(role) => Err(format!(
-            "no signer has the required role {role:?}; add `role = {role:?}` to a [[signer]]"
+            "no signer has the required role {role:?}, only {roles:?}; add `role = {role:?}` to a \
+             [[signer]]"
         )),
         None => Ok(()),
     }

@@ -14,7 +14,7 @@ pub use values::Id;
 
 use crate::HostError;
 use crate::id::ComponentName;
-use crate::text::read_text;
+use crate::text::read_toml;
 
 /// The most components, signers and roles that a device may have, each.
 pub const MAX_ENTRIES: usize = 32;
@@ -162,8 +162,7 @@ impl DeviceConfig {
     /// it names are not opened.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, HostError> {
         let path = path.as_ref();
-        let mut config: Self = toml::from_str(&read_text(path)?)
-            .map_err(|error| HostError::invalid(path, error.to_string().trim_end()))?;
+        let mut config: Self = read_toml(path)?;
         check::device(&config).map_err(|problem| HostError::invalid(path, problem))?;
         let folder = path.parent().unwrap_or(Path::new(""));
         config.paths_mut().for_each(|file| *file = folder.join(&file));

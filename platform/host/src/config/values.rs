@@ -89,7 +89,9 @@ pub(super) fn one() -> u8 {
 pub(super) fn size<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
     match toml::Value::deserialize(input)?.as_integer().map(i32::try_from) {
         Some(Ok(size @ 1..)) => Ok(size.unsigned_abs()),
-        _ => Err(Error::custom("size must be a number of bytes, at least 1 and below 2 GiB")),
+        _ => Err(Error::custom(
+            "size must be an unquoted number of bytes, at least 1 and below 2 GiB",
+        )),
     }
 }
 

@@ -51,6 +51,7 @@ fn each_mistake_is_refused_with_the_file_and_the_value() {
         ("0x00/staging", "0x617070", "\"app\": it is declared twice"),
         ("32768", "2147483648", "below 2 GiB"),
         ("32768", "'32K'", "number of bytes"),
+        ("slots = 2", "slots =\u{A0}2", "has U+00A0"),
         ("slots = 2", "slots = 3", "slots is 3"),
         ("slots = 2", "slots = 2\nslot = 1", "`slot` is for"),
         ("slots = 2", "kind = 'ram'", "cannot have `content`"),
