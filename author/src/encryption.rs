@@ -1,0 +1,176 @@
+//! Encrypted payloads (draft-ietf-suit-firmware-encryption).
+
+use std::fmt;
+
+use aes::{Aes128, Aes256};
+use aes_gcm::Aes128Gcm;
+use aes_gcm::aead::{Aead, KeyInit, Payload};
+use chacha20poly1305::ChaCha20Poly1305;
+use ciborium::Value;
+use ctr::Ctr128BE;
+use ctr::cipher::{KeyIvInit, StreamCipher};
+use suit_processor::registry::{algorithm, header, tag};
+
+use crate::cbor::{array, encode, map, tagged, wrap};
+use crate::cose_key::{Secret, random};
+use crate::{Error, RecipientKey};
+
+/// What the CEK check encrypts.
+const CHECK_PLAINTEXT: [u8; 8] = [0xA5; 8];
+const WRONG_LENGTH: Error = Error::Key("the content key or IV has the wrong length for its cipher");
+
+/// A content cipher.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cipher {
+    /// AES-CTR with a 128-bit key. It has no tag, so check the image's digest.
+    A128Ctr,
+    /// AES-CTR with a 256-bit key. It has no tag either.
+    A256Ctr,
+    /// AES-GCM with a 128-bit key.
+    A128Gcm,
+    /// ChaCha20/Poly1305.
+    ChaCha20Poly1305,
+}
+
+impl Cipher {
+    /// Its COSE algorithm, and the lengths of its key and IV.
+    fn parameters(self) -> (i32, usize, usize) {
+        match self {
+            Self::A128Ctr => (algorithm::A128CTR, 16, 16),
+            Self::A256Ctr => (algorithm::A256CTR, 32, 16),
+            Self::A128Gcm => (algorithm::A128GCM, 16, 12),
+            Self::ChaCha20Poly1305 => (algorithm::CHACHA20_POLY1305, 32, 12),
+        }
+    }
+
+    /// The protected header, which must be empty where nothing would protect it (RFC 9459).
+    fn protected(self) -> Option<Value> {
+        let authenticated = matches!(self, Self::A128Gcm | Self::ChaCha20Poly1305);
+        authenticated.then(|| wrap(map().with(header::ALG, self.parameters().0)))
+    }
+
+    fn seal(self, key: &[u8], iv: &[u8], aad: &[u8], msg: &[u8]) -> Result<Vec<u8>, Error> {
+        match self {
+            Self::A128Ctr => stream::<Ctr128BE<Aes128>>(key, iv, msg),
+            Self::A256Ctr => stream::<Ctr128BE<Aes256>>(key, iv, msg),
+            Self::A128Gcm => aead::<Aes128Gcm>(key, iv, Payload { msg, aad }),
+            Self::ChaCha20Poly1305 => aead::<ChaCha20Poly1305>(key, iv, Payload { msg, aad }),
+        }
+    }
+}
+
+fn stream<C: KeyIvInit + StreamCipher>(
+    key: &[u8],
+    iv: &[u8],
+    plaintext: &[u8],
+) -> Result<Vec<u8>, Error> {
+    let mut bytes = plaintext.to_vec();
+    C::new_from_slices(key, iv).map_err(|_| WRONG_LENGTH)?.apply_keystream(&mut bytes);
+    Ok(bytes)
+}
+
+fn aead<C: KeyInit + Aead>(
+    key: &[u8],
+    iv: &[u8],
+    payload: Payload<'_, '_>,
+) -> Result<Vec<u8>, Error> {
+    let cipher = C::new_from_slice(key).map_err(|_| WRONG_LENGTH)?;
+    let nonce = iv.try_into().map_err(|_| WRONG_LENGTH)?;
+    cipher.encrypt(nonce, payload).map_err(|_| Error::PayloadTooLong)
+}
+
+/// An encrypted payload.
+#[derive(Clone, Debug)]
+pub struct Encrypted {
+    /// The encoded COSE_Encrypt, for [`Parameter::encryption_info`](crate::Parameter) or
+    /// [`Envelope::wrappers`](crate::Envelope::wrappers).
+    pub info: Vec<u8>,
+    /// The bytes to deliver, with the tag where the cipher has one.
+    pub ciphertext: Vec<u8>,
+    /// The value for [`Parameter::cek_check`](crate::Parameter::cek_check).
+    pub cek_check: Vec<u8>,
+    /// The content key, to address more devices later.
+    pub key: ContentKey,
+}
+
+/// Encrypts a payload for `recipients`, under a new random content key and IV.
+pub fn encrypt(
+    cipher: Cipher,
+    plaintext: &[u8],
+    recipients: &[RecipientKey],
+) -> Result<Encrypted, Error> {
+    let (_, key_length, iv_length) = cipher.parameters();
+    ContentKey::new(cipher, &random(key_length)?, &random(iv_length)?)?
+        .encrypt(plaintext, recipients)
+}
+
+/// A content-encryption key with its cipher and IV.
+#[derive(Clone)]
+pub struct ContentKey {
+    cipher: Cipher,
+    secret: Secret,
+    iv: Vec<u8>,
+}
+
+impl ContentKey {
+    /// A key from its stored parts. The IV has 16 bytes for CTR and 12 for the others.
+    pub fn new(cipher: Cipher, secret: &[u8], iv: &[u8]) -> Result<Self, Error> {
+        let (_, key_length, iv_length) = cipher.parameters();
+        if (secret.len(), iv.len()) != (key_length, iv_length) {
+            return Err(WRONG_LENGTH);
+        }
+        Ok(Self { cipher, secret: secret.to_vec().into(), iv: iv.to_vec() })
+    }
+
+    /// The key, to store it or hand it to a distributor.
+    pub fn secret(&self) -> &[u8] {
+        &self.secret
+    }
+
+    /// The IV.
+    pub fn iv(&self) -> &[u8] {
+        &self.iv
+    }
+
+    /// Encrypts under this key and IV, which must never be used for a second plaintext.
+    /// [`encrypt`] sees to that; this is for test vectors.
+    pub fn encrypt(
+        self,
+        plaintext: &[u8],
+        recipients: &[RecipientKey],
+    ) -> Result<Encrypted, Error> {
+        let Self { cipher, secret, iv } = &self;
+        let aad =
+            cipher.protected().map(|protected| encode(&array!["Encrypt", protected, &b""[..]]));
+        Ok(Encrypted {
+            info: self.info(recipients)?,
+            ciphertext: cipher.seal(secret, iv, &aad.unwrap_or_default(), plaintext)?,
+            cek_check: cipher.seal(secret, &vec![0; iv.len()], &[], &CHECK_PLAINTEXT)?,
+            key: self,
+        })
+    }
+
+    /// An encoded COSE_Encrypt, with its ciphertext detached, that gives this key to `recipients`.
+    pub fn info(&self, recipients: &[RecipientKey]) -> Result<Vec<u8>, Error> {
+        if recipients.is_empty() {
+            return Err(Error::NoRecipient);
+        }
+        let recipients = recipients.iter().map(|recipient| recipient.carry(&self.secret));
+        let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
+        let headers = map().with(header::IV, self.iv.clone());
+        let (protected, unprotected) = match self.cipher.protected() {
+            Some(protected) => (protected, headers),
+            None => {
+                (Value::Bytes(Vec::new()), headers.with(header::ALG, self.cipher.parameters().0))
+            }
+        };
+        Ok(encode(&tagged(tag::ENCRYPT, array![protected, unprotected, Value::Null, recipients])))
+    }
+}
+
+impl fmt::Debug for ContentKey {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("ContentKey").field("cipher", &self.cipher).finish_non_exhaustive()
+    }
+}

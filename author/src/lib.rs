@@ -1,0 +1,51 @@
+//! Builds, encrypts, signs and severs SUIT envelopes.
+//!
+//! It shares only the [`registry`] with the device's crates, so a test that joins the two compares
+//! independent implementations. It encodes what it is told, also a manifest that a device refuses.
+//!
+//! ```
+//! use suit_author::{Cipher, DeviceKey, KeyKind, Manifest, Parameter, Sequence, Signing, SigningKey};
+//!
+//! let mut author = SigningKey::generate(Signing::Esp256)?;
+//! let device = DeviceKey::generate(KeyKind::P256, "device-1")?;
+//! let image = b"new firmware";
+//!
+//! let encrypted = suit_author::encrypt(Cipher::A128Gcm, image, &[device.recipient()])?;
+//! let source = [Parameter::uri("#app"), Parameter::encryption_info(&encrypted.info)];
+//! let update = Manifest::new(1)
+//!     .component("app")
+//!     .shared(Sequence::new().set(Parameter::image(image)))
+//!     .install(Sequence::new().set(source).fetch().image_match())
+//!     .validate(Sequence::new().image_match())
+//!     .invoke(Sequence::new().invoke())
+//!     .envelope()
+//!     .payload("#app", encrypted.ciphertext)
+//!     .sign(&mut author)?
+//!     .to_bytes();
+//!
+//! // The device trusts `author.public_cose()` and keeps `device.private_cose()`.
+//! assert!(suit_author::Envelope::parse(&update).is_ok());
+//! # Ok::<(), suit_author::Error>(())
+//! ```
+
+mod cbor;
+mod cose_key;
+mod encryption;
+mod envelope;
+mod error;
+mod manifest;
+mod parameter;
+mod recipient;
+mod sequence;
+mod signing;
+
+pub use ciborium::Value;
+pub use encryption::{Cipher, ContentKey, Encrypted, encrypt};
+pub use envelope::Envelope;
+pub use error::Error;
+pub use manifest::{ComponentId, Manifest};
+pub use parameter::Parameter;
+pub use recipient::{DeviceKey, KeyKind, RecipientKey};
+pub use sequence::Sequence;
+pub use signing::{Signing, SigningKey, Validity};
+pub use suit_processor::registry;

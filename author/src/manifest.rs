@@ -1,0 +1,181 @@
+//! Manifests.
+
+use std::collections::BTreeSet;
+
+use ciborium::Value;
+use suit_processor::registry::{MANIFEST_VERSION, common, dependency, manifest};
+
+use crate::cbor::{Map, list, map, wrap};
+use crate::envelope::member_hash;
+use crate::parameter::suit_digest;
+use crate::{Envelope, Sequence};
+
+/// A component id, as its segments.
+///
+/// From a string, the segments are split at `/`. One that is `0x` and pairs of hex digits stands
+/// for those bytes, and any other for its text.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ComponentId(pub Vec<Vec<u8>>);
+
+impl From<&str> for ComponentId {
+    fn from(text: &str) -> Self {
+        let binary = |segment: &str| hex::decode(segment.strip_prefix("0x")?).ok();
+        let segments = text.split_terminator('/');
+        Self(segments.map(|segment| binary(segment).unwrap_or_else(|| segment.into())).collect())
+    }
+}
+
+impl From<Vec<Vec<u8>>> for ComponentId {
+    fn from(segments: Vec<Vec<u8>>) -> Self {
+        Self(segments)
+    }
+}
+
+impl From<ComponentId> for Value {
+    fn from(id: ComponentId) -> Self {
+        list(id.0)
+    }
+}
+
+/// A manifest being built. Setting a member again replaces it.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Manifest {
+    members: Map,
+    components: Vec<ComponentId>,
+    dependencies: Map,
+    shared: Option<Sequence>,
+    languages: Map,
+    severable: BTreeSet<i32>,
+}
+
+/// Declares the members that are command sequences.
+macro_rules! sequences {
+    ($($(#[$doc:meta])* $name:ident = $label:ident;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(self, sequence: Sequence) -> Self {
+            self.member(manifest::$label, sequence.wrapped())
+        }
+    )*};
+}
+
+impl Manifest {
+    /// A manifest with no components and no sequences.
+    pub fn new(sequence_number: u64) -> Self {
+        Self {
+            members: map()
+                .with(manifest::VERSION, MANIFEST_VERSION)
+                .with(manifest::SEQUENCE_NUMBER, sequence_number),
+            components: Vec::new(),
+            dependencies: map(),
+            shared: None,
+            languages: map(),
+            severable: BTreeSet::new(),
+        }
+    }
+
+    /// Any member with any value, in place of what the other methods would put there.
+    pub fn member(mut self, label: i32, value: impl Into<Value>) -> Self {
+        self.members.set(label, value);
+        self
+    }
+
+    /// The manifest-component-id.
+    pub fn name(self, id: impl Into<ComponentId>) -> Self {
+        self.member(manifest::COMPONENT_ID, id.into())
+    }
+
+    /// Adds a component, at the next index.
+    pub fn component(mut self, id: impl Into<ComponentId>) -> Self {
+        self.components.push(id.into());
+        self
+    }
+
+    /// Makes `index` a dependency. `prefix` goes before its component ids, and is written as a
+    /// [`ComponentId`] is.
+    pub fn dependency(mut self, index: u32, prefix: Option<&str>) -> Self {
+        let metadata = map().with_optional(dependency::PREFIX, prefix.map(ComponentId::from));
+        self.dependencies.set(index, metadata);
+        self
+    }
+
+    /// The sequence that runs before each of the others.
+    pub fn shared(self, sequence: Sequence) -> Self {
+        Self { shared: Some(sequence), ..self }
+    }
+
+    sequences! {
+        /// The sequence that fetches dependencies.
+        dependency_resolution = DEPENDENCY_RESOLUTION;
+        /// The sequence that stages payloads.
+        payload_fetch = PAYLOAD_FETCH;
+        /// The sequence that checks what is staged.
+        candidate_verification = CANDIDATE_VERIFICATION;
+        /// The sequence that installs.
+        install = INSTALL;
+        /// The sequence that checks what is installed, at update and at boot.
+        validate = VALIDATE;
+        /// The sequence that prepares the image to run.
+        load = LOAD;
+        /// The sequence that starts the image.
+        invoke = INVOKE;
+        /// The sequence that removes what was installed.
+        uninstall = UNINSTALL;
+    }
+
+    /// The version of the whole set of components.
+    pub fn set_version(self, version: &[i64]) -> Self {
+        self.member(manifest::SET_VERSION, wrap(list(version.iter().copied())))
+    }
+
+    /// Where the whole envelope can be found.
+    pub fn reference_uri(self, uri: &str) -> Self {
+        self.member(manifest::REFERENCE_URI, uri)
+    }
+
+    /// The text in one language: text keys with their strings, or component ids with their maps.
+    pub fn text(
+        mut self,
+        language: &str,
+        entries: impl IntoIterator<Item = (impl Into<Value>, impl Into<Value>)>,
+    ) -> Self {
+        self.languages.set(language, Map::from_iter(entries));
+        self.members.set(manifest::TEXT, wrap(self.languages.clone()));
+        self
+    }
+
+    /// An encoded CoSWID tag (RFC 9393).
+    pub fn coswid(self, tag: &[u8]) -> Self {
+        self.member(manifest::COSWID, tag)
+    }
+
+    /// Moves the member with this label, if the finished manifest has one, to the envelope and
+    /// leaves its digest, so that [`Envelope::sever`] can remove it.
+    pub fn severable(mut self, label: i32) -> Self {
+        self.severable.insert(label);
+        self
+    }
+
+    /// The envelope of this manifest, not yet signed.
+    pub fn envelope(&self) -> Envelope {
+        let (mut members, mut severed) = (self.members.clone(), map());
+        if members.get(manifest::COMMON).is_none() {
+            members.set(manifest::COMMON, wrap(self.common()));
+        }
+        for &label in &self.severable {
+            if let Some(member) = members.remove(label) {
+                members.set(label, suit_digest(member_hash(&member)));
+                severed.set(label, member);
+            }
+        }
+        Envelope::new(wrap(members), severed)
+    }
+
+    fn common(&self) -> Map {
+        let components = (!self.components.is_empty()).then(|| list(self.components.clone()));
+        map()
+            .with_optional(common::DEPENDENCIES, self.dependencies.filled())
+            .with_optional(common::COMPONENTS, components)
+            .with_optional(common::SHARED_SEQUENCE, self.shared.clone().map(Sequence::wrapped))
+    }
+}
