@@ -4,7 +4,8 @@
 //! independent implementations. It encodes what it is told, also a manifest that a device refuses.
 //!
 //! ```
-//! use suit_author::{Cipher, DeviceKey, KeyKind, Manifest, Parameter, Sequence, Signing, SigningKey};
+//! use suit_author::{Cipher, DeviceKey, KeyKind, Signing, SigningKey};
+//! use suit_author::{Manifest, Parameter, Sequence};
 //!
 //! let mut author = SigningKey::generate(Signing::Esp256)?;
 //! let device = DeviceKey::generate(KeyKind::P256, "device-1")?;
