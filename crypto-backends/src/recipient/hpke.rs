@@ -70,3 +70,73 @@ fn unseal<K: Kem, F: Kdf, A: Aead>(
     )
     .ok()
 }
+
+#[cfg(test)]
+mod tests {
+    extern crate std;
+
+    use std::vec::Vec;
+
+    use aes::cipher::consts::{U16, U32};
+    use aes_gcm::AesGcm;
+    use aes_gcm::aead::{self, KeyInit, Payload};
+
+    use super::*;
+    use crate::profile::Restriction;
+
+    /// The draft's GCM payloads have IVs as long as their keys, so the reference crates open them.
+    fn decrypt<A: aead::Aead + KeyInit>(key: &[u8], iv: &[u8], text: Payload<'_, '_>) -> Vec<u8> {
+        A::new_from_slice(key).unwrap().decrypt(iv.try_into().unwrap(), text).unwrap()
+    }
+
+    #[test]
+    fn each_suite_opens_the_drafts_vector_and_no_altered_one() {
+        let vectors = include_str!("../../tests/data/hpke.txt");
+        let mut seen = Vec::new();
+        for line in vectors.lines().filter(|line| !line.starts_with('#')) {
+            let fields: Vec<&str> = line.split(' ').collect();
+            let [algorithm, content_algorithm, curve] =
+                [0, 1, 2].map(|n| fields[n].parse().unwrap());
+            let bytes: Vec<_> =
+                fields[3..].iter().map(|field| hex::decode(field).unwrap()).collect();
+            let [d, info, ek, sealed, iv, aad, msg] = &bytes[..] else { panic!("{line}") };
+            let good = Recipient {
+                algorithm,
+                content_algorithm,
+                ciphertext: sealed,
+                encapsulated_key: ek,
+                info: &[&info[..5], &info[5..]],
+                ..Recipient::default()
+            };
+            let content_key = |recipient: &Recipient<'_>, curve, d| {
+                let mut content_key = [0].repeat(sealed.len() - 16);
+                let key = Some(Key::Private { curve, d });
+                let request = Request { key, recipient, restriction: &Restriction::NONE };
+                open(&request, &mut content_key).map(|()| content_key)
+            };
+
+            let decrypt = match content_algorithm {
+                A128GCM => decrypt::<AesGcm<aes::Aes128, U16>>,
+                A256GCM => decrypt::<AesGcm<aes::Aes256, U32>>,
+                _ => decrypt::<chacha20poly1305::ChaCha20Poly1305>,
+            };
+            let key = content_key(&good, curve, d).unwrap();
+            assert_eq!(decrypt(&key, iv, Payload { msg, aad }), b"hpke test payload");
+
+            for bad in [
+                Recipient { info: &[], ..good },
+                Recipient { info: &[&[0; LONGEST_INFO], &[0]], ..good },
+                Recipient { ciphertext: &sealed[1..], ..good },
+                Recipient { ciphertext: &[], ..good },
+                Recipient { encapsulated_key: &ek[1..], ..good },
+                Recipient { encapsulated_key: &[0].repeat(ek.len()), ..good },
+            ] {
+                assert_eq!(content_key(&bad, curve, d), Err(Fault::NoKey));
+            }
+            assert_eq!(content_key(&good, curve::ED25519, d), Err(Fault::NoKey));
+            assert_eq!(content_key(&good, curve, &d[1..]), Err(Fault::NoKey));
+            seen.push(algorithm);
+        }
+        assert!(seen.into_iter().eq(HPKE_0_KE..=HPKE_7_KE));
+    }
+}
