@@ -2,7 +2,10 @@
 
 use aes::Block;
 use aes::cipher::consts::U16;
-use aes::cipher::{InnerIvInit, StreamCipherCore, StreamCipherSeekCore};
+use aes::cipher::{
+    BlockSizeUser, InnerIvInit, ParBlocks, StreamCipherBackend, StreamCipherClosure,
+    StreamCipherCore, StreamCipherSeekCore,
+};
 use ctr::{CtrCore, CtrFlavor};
 use zeroize::Zeroize;
 
@@ -14,26 +17,38 @@ const BLOCK: usize = size_of::<Block>();
 ///
 /// `F` says how much of the block counts.
 #[inline(never)]
-pub(crate) fn apply<F>(aes: &Aes, first: &[u8; BLOCK], offset: u32, mut data: &mut [u8])
+pub(crate) fn apply<F>(aes: &Aes, first: &[u8; BLOCK], offset: u32, data: &mut [u8])
 where
     F: CtrFlavor<U16, Backend: From<u32>>,
 {
     let mut stream = CtrCore::<&Aes, F>::inner_iv_init(aes, first.into());
     stream.set_block_pos((offset / BLOCK as u32).into());
-    let mut skipped = offset as usize % BLOCK;
-    while !data.is_empty() {
-        // Whole blocks go to the cipher together; a part of one is XORed from a spare block.
-        let mut spare = [Block::default()];
-        let whole = skipped == 0 && data.len() >= BLOCK;
-        let length = if whole { data.len() / BLOCK * BLOCK } else { BLOCK - skipped };
-        let (piece, rest) = data.split_at_mut(length.min(data.len()));
-        let blocks = if whole { Block::slice_as_chunks_mut(piece).0 } else { &mut spare };
-        stream.apply_keystream_blocks(blocks);
-        if !whole {
-            let [key] = &mut spare;
-            piece.iter_mut().zip(key.iter().skip(skipped)).for_each(|(byte, key)| *byte ^= key);
-            key.as_mut_slice().zeroize();
+    stream.process_with_backend(Xor { skipped: offset as usize % BLOCK, data });
+}
+
+/// Takes only full batches from the cipher, so that its code for a single block is not linked.
+struct Xor<'a> {
+    /// Bytes of the first block that lie before `data`.
+    skipped: usize,
+    data: &'a mut [u8],
+}
+
+impl BlockSizeUser for Xor<'_> {
+    type BlockSize = U16;
+}
+
+impl StreamCipherClosure for Xor<'_> {
+    #[inline]
+    fn call<B: StreamCipherBackend<BlockSize = U16>>(self, backend: &mut B) {
+        let Self { mut skipped, mut data } = self;
+        let mut batch = ParBlocks::<B>::default();
+        while !data.is_empty() {
+            backend.gen_par_ks_blocks(&mut batch);
+            let stream = Block::slice_as_flattened(&batch).get(skipped..).unwrap_or_default();
+            let (piece, rest) = data.split_at_mut(stream.len().min(data.len()));
+            piece.iter_mut().zip(stream).for_each(|(byte, key)| *byte ^= key);
+            (data, skipped) = (rest, 0);
         }
-        (data, skipped) = (rest, 0);
+        Block::slice_as_flattened_mut(&mut batch).zeroize();
     }
 }

@@ -12,7 +12,8 @@ mod chacha;
 mod ctr;
 #[cfg(feature = "aes-gcm")]
 mod gcm;
-#[cfg(all(test, any(ctr, aead, feature = "aes-cbc")))]
+#[cfg(test)]
+#[cfg(any(ctr, aead, feature = "aes-cbc"))]
 mod tests;
 
 use suit_processor::{Cipher, Fault};
