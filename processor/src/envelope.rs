@@ -1,0 +1,65 @@
+//! The envelope, before anything in it is trusted.
+
+use crate::cbor::Cbor;
+use crate::registry::{envelope, tag};
+use crate::trust::Verifier;
+use crate::{Crypto, Digest, Fault, Manifest, Platform};
+
+/// A well-formed envelope. Its manifest can be reached only through
+/// [`authenticate`](Self::authenticate).
+#[derive(Clone, Copy, Debug)]
+pub struct Envelope<'a>(Cbor<'a>);
+
+impl<'a> Envelope<'a> {
+    pub(crate) const NONE: Self = Self(Cbor::ABSENT);
+
+    /// Views `bytes`, with or without tag 107.
+    #[inline(never)]
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
+        Cbor::parse(bytes)?.untagged(tag::ENVELOPE).map().map(Self)
+    }
+
+    /// The digest that the authentication wrapper claims for the manifest.
+    pub fn claimed_digest(self) -> Result<Digest<'a>, Fault> {
+        Ok(Digest::unwrapped(self.wrapper()?.pop())?)
+    }
+
+    /// Checks the envelope against the platform's trust anchors and opens its manifest.
+    ///
+    /// Delegation chains are judged as at an update.
+    pub fn authenticate(
+        self,
+        crypto: &mut impl Crypto,
+        platform: &impl Platform,
+    ) -> Result<Manifest<'a>, Fault> {
+        let mut manifest = Manifest::NONE;
+        let mut delegates = Default::default();
+        Verifier::new(crypto, platform, &mut delegates, 0, true).open(self, true, &mut manifest)?;
+        Ok(manifest)
+    }
+
+    /// The digest and then the authentication blocks.
+    pub(crate) fn wrapper(self) -> Result<Cbor<'a>, Fault> {
+        Ok(self.member(envelope::AUTHENTICATION).unwrapped()?.array()?)
+    }
+
+    pub(crate) fn member(self, label: i32) -> Cbor<'a> {
+        self.0.get(label)
+    }
+
+    pub(crate) fn members(self) -> Cbor<'a> {
+        self.0
+    }
+
+    /// The integrated payload that `uri` names, if it is in memory.
+    pub(crate) fn payload(self, uri: &[u8]) -> Option<&'a [u8]> {
+        let mut rest = self.0;
+        while rest.is_present() {
+            let (key, value) = (rest.pop(), rest.pop());
+            if key.text() == Ok(uri) {
+                return value.bytes().ok();
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,159 @@
+//! Names of things: components in a manifest, components on the device, and the device itself.
+
+use core::ops::{BitAnd, BitOr, BitOrAssign, Sub};
+
+use crate::cbor::{Cbor, Malformed};
+use crate::registry::tag;
+
+/// A SUIT_Component_Identifier: a list of byte strings.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ComponentId<'a>(Cbor<'a>);
+
+impl<'a> ComponentId<'a> {
+    /// Views an array of byte strings.
+    #[inline(never)]
+    pub fn parse(item: Cbor<'a>) -> Result<Self, Malformed> {
+        let segments = item.array()?;
+        segments.items().try_for_each(|segment| segment.bytes().map(drop))?;
+        Ok(Self(segments))
+    }
+
+    /// The segments in order.
+    pub fn segments(self) -> impl Iterator<Item = &'a [u8]> + Clone {
+        self.0.items().map(|segment| segment.bytes().unwrap_or_default())
+    }
+
+    /// Whether `parts`, one after the other, spell `segments`.
+    pub fn spells(parts: &[Self], segments: &[&[u8]]) -> bool {
+        let mut expected = segments.iter();
+        parts.iter().all(|part| part.segments().all(|segment| expected.next() == Some(&segment)))
+            && expected.next().is_none()
+    }
+}
+
+/// A component of the device, by the number that its storage gives it. The number is below 32.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Component(pub u8);
+
+/// A set of the device's components; bit `n` stands for `Component(n)`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Components(pub u32);
+
+impl Components {
+    /// No component.
+    pub const NONE: Self = Self(0);
+    /// Every component.
+    pub const ALL: Self = Self(u32::MAX);
+
+    /// The set of one component.
+    pub const fn of(component: Component) -> Self {
+        Self(1u32.wrapping_shl(component.0 as u32))
+    }
+
+    /// Whether the set is empty.
+    pub const fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// Whether `component` is in the set.
+    pub const fn contains(self, component: Component) -> bool {
+        self.meets(Self::of(component))
+    }
+
+    /// Whether all of `other` is in the set.
+    pub const fn covers(self, other: Self) -> bool {
+        other.0 & !self.0 == 0
+    }
+
+    /// Whether the sets have a component in common.
+    pub const fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
+impl BitOr for Components {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Components {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
+impl BitAnd for Components {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+impl Sub for Components {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+}
+
+/// Which of the device's identifiers a condition asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IdentifierKind {
+    /// The vendor.
+    Vendor,
+    /// The class of device.
+    Class,
+    /// This one device.
+    Device,
+}
+
+/// A UUID or a private enterprise number that the device answers to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Identifier {
+    /// The value, at the end of the array.
+    bytes: [u8; 16],
+    start: u8,
+}
+
+impl Identifier {
+    /// A UUID.
+    pub const fn uuid(bytes: [u8; 16]) -> Self {
+        Self { bytes, start: 0 }
+    }
+
+    /// A private enterprise number, which manifests carry as a relative OID (RFC 9090).
+    #[expect(clippy::indexing_slicing, reason = "32 bits take at most five of the sixteen bytes")]
+    pub const fn pen(mut number: u32) -> Self {
+        let (mut bytes, mut start, mut more) = ([0; 16], 16, 0);
+        while more == 0 || number != 0 {
+            start -= 1;
+            bytes[start] = (number & 0x7F) as u8 | more;
+            (number, more) = (number >> 7, 0x80);
+        }
+        Self { bytes, start: start as u8 }
+    }
+
+    /// Whether this is a private enterprise number.
+    pub const fn is_pen(&self) -> bool {
+        self.start != 0
+    }
+
+    /// The bytes of the UUID or of the relative OID.
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes.get(self.start.into()..).unwrap_or_default()
+    }
+
+    /// Whether a parameter's value names this identifier.
+    pub(crate) fn matches(&self, value: Cbor<'_>) -> bool {
+        let bare = value.untagged(tag::PEN);
+        let is_pen = bare.encoded().len() != value.encoded().len();
+        is_pen == self.is_pen() && bare.bytes() == Ok(self.bytes())
+    }
+}

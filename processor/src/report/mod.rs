@@ -1,0 +1,296 @@
+//! SUIT reports (draft-ietf-suit-report), written into a caller's buffer.
+//!
+//! Return a [`Report`] from [`Platform::observer`](crate::Platform::observer), run the procedure,
+//! and [`finish`](Report::finish) it.
+
+mod capabilities;
+mod writer;
+
+pub use capabilities::capabilities;
+use writer::Writer;
+
+use crate::cbor::{self, ARRAY, BYTES, MAP, TAG, TEXT};
+use crate::cose::signed::{Signed, is_mac_algorithm};
+use crate::registry::{algorithm, comparison, header, parameter, policy, reason, report, tag};
+use crate::{
+    Algorithm, Crypto, Digest, Envelope, Event, Fault, Found, KeyHandle, Location, Observer,
+    Record, Tree, limits,
+};
+
+/// Bytes that records leave free for the heads around them and for a COSE structure.
+const FRAME: usize = 96;
+/// Bytes that records leave free for the result, with a digest in its record.
+const RESULT: usize = 48 + limits::DIGEST + 2 * limits::DEPENDENCIES;
+
+/// How the procedure ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It succeeded.
+    Success,
+    /// It is about to invoke code that may not return.
+    InvokePending,
+    /// It was refused.
+    Refused(Fault),
+}
+
+/// A report on one root manifest.
+///
+/// Where several procedures run, as at a boot with several roots, it tells of the first that was
+/// refused, or else of the last. A full buffer drops records, never the result.
+#[derive(Debug)]
+pub struct Report<'b> {
+    writer: Writer<'b>,
+    nonce: Option<&'b [u8]>,
+    /// Where the records start; 0 until the reference is written.
+    records: usize,
+    count: usize,
+    dropped: usize,
+    /// Whether the result is written.
+    closed: bool,
+    /// The last command, and the component indices that lead to its manifest, innermost first.
+    location: Location,
+    path: heapless::Vec<u8, { limits::DEPENDENCIES }>,
+}
+
+impl<'b> Report<'b> {
+    /// An empty report. With no nonce and no reference URI, 320 bytes hold any result.
+    pub fn new(buffer: &'b mut [u8], nonce: Option<&'b [u8]>) -> Self {
+        let (writer, location, path) =
+            (Writer::new(buffer), Location::default(), Default::default());
+        Self { writer, nonce, records: 0, count: 0, dropped: 0, closed: false, location, path }
+    }
+
+    /// How many records and claims did not fit.
+    pub fn dropped(&self) -> usize {
+        self.dropped
+    }
+
+    /// Completes the report, as COSE_Mac0 or COSE_Sign1 if a key is given, and returns it.
+    ///
+    /// `capabilities` is the output of [`capabilities`], and is left out if it does not fit.
+    pub fn finish(
+        mut self,
+        ending: Ending,
+        capabilities: Option<&[u8]>,
+        key: Option<(Algorithm, KeyHandle)>,
+        crypto: &mut impl Crypto,
+    ) -> Result<&'b [u8], Fault> {
+        if self.records == 0 {
+            self.start(None);
+        }
+        if !self.closed {
+            self.close(ending, &Found::Nothing);
+        }
+        let writer = &mut self.writer;
+        let capabilities = capabilities.filter(|encoded| writer.has_room(encoded.len() + FRAME));
+        if let Some(encoded) = capabilities {
+            writer.int(report::CAPABILITIES);
+            writer.raw(encoded);
+        }
+        writer.insert_head(
+            0,
+            MAP,
+            3 + usize::from(self.nonce.is_some()) + usize::from(capabilities.is_some()),
+        );
+        if let Some((algorithm, key)) = key {
+            protect(writer, algorithm, key, crypto)?;
+        }
+        self.writer.into_written().ok_or(Fault::BufferTooSmall)
+    }
+
+    /// Writes the members before the records. An envelope too broken to name gets an empty digest.
+    fn start(&mut self, tree: Option<&Tree<'_>>) {
+        let root = tree.map(Tree::root);
+        let uri = root.and_then(|root| root.manifest()?.reference_uri());
+        let claimed =
+            root.and_then(|root| Envelope::parse(root.envelope).ok()?.claimed_digest().ok());
+        let digest = claimed.filter(|digest| digest.bytes.len() <= limits::DIGEST);
+        let writer = &mut self.writer;
+        (writer.used, self.count, self.dropped) = (0, 0, 0);
+        writer.int(report::REFERENCE);
+        writer.head(ARRAY, 2);
+        writer.string(TEXT, uri.unwrap_or_default());
+        write_digest(writer, digest.unwrap_or(Digest { algorithm: algorithm::SHA256, bytes: &[] }));
+        if let Some(nonce) = self.nonce {
+            writer.int(report::NONCE);
+            writer.string(BYTES, nonce);
+        }
+        writer.int(report::RECORDS);
+        self.records = writer.used;
+    }
+
+    fn close(&mut self, ending: Ending, found: &Found<'_>) {
+        self.closed = true;
+        self.writer.insert_head(self.records, ARRAY, self.count);
+        self.writer.int(report::RESULT);
+        let (code, reason) = match ending {
+            Ending::Success => return self.writer.raw(&[cbor::TRUE]),
+            Ending::InvokePending => (0, reason::INVOKE_PENDING),
+            Ending::Refused(fault) => (fault as i32, fault.outcome().reason()),
+        };
+        self.writer.head(MAP, 3);
+        self.writer.int(report::RESULT_CODE);
+        self.writer.int(code);
+        self.writer.int(report::RESULT_RECORD);
+        self.write_record(found);
+        self.writer.int(report::RESULT_REASON);
+        self.writer.int(reason);
+    }
+
+    #[inline(never)]
+    fn write_record(&mut self, found: &Found<'_>) {
+        let (writer, at) = (&mut self.writer, self.location);
+        writer.head(ARRAY, 5);
+        writer.head(ARRAY, self.path.len());
+        self.path.iter().rev().for_each(|&index| writer.int(index.into()));
+        for number in [at.sequence.into(), at.offset.cast_signed(), at.component.into()] {
+            writer.int(number);
+        }
+        write_properties(writer, writer.used, 0, at.command, found);
+    }
+
+    /// Keeps what was appended from `start` on if the result still has room.
+    #[inline(never)]
+    fn keep_or_drop(&mut self, start: usize) {
+        if self.writer.has_room(FRAME + RESULT) {
+            self.count += 1;
+        } else {
+            self.writer.used = start;
+            self.dropped += 1;
+        }
+    }
+
+    fn add_records(&mut self, record: &Record<'_, '_>, passed: bool) {
+        // Set-component-index and custom commands have an integer that is no policy.
+        let has_policy = record.parameters.is_some() && record.location.command > 0;
+        let policy = record.argument.int().ok().filter(|_| has_policy).unwrap_or_default();
+        let (wants_record, wants_claim) = match passed {
+            true => (policy::RECORD_ON_SUCCESS, policy::SYSINFO_ON_SUCCESS),
+            false => (policy::RECORD_ON_FAILURE, policy::SYSINFO_ON_FAILURE),
+        };
+        if policy & wants_record != 0 {
+            let start = self.writer.used;
+            self.write_record(&record.found);
+            self.keep_or_drop(start);
+        }
+        if policy & wants_claim != 0
+            && record.component.is_some()
+            && !matches!(record.found, Found::Nothing)
+        {
+            let (start, at) = (self.writer.used, record.location);
+            let mut listed = record.tree.node(at.manifest).manifest.components.items();
+            self.writer.int(report::COMPONENT_ID);
+            self.writer.raw(listed.nth(at.component.into()).unwrap_or_default().encoded());
+            write_properties(&mut self.writer, start, 1, at.command, &record.found);
+            self.keep_or_drop(start);
+        }
+    }
+}
+
+impl Observer for Report<'_> {
+    fn observe(&mut self, record: &Record<'_, '_>) {
+        if self.closed {
+            return;
+        }
+        let is_new = record.tree.progress.commands == 0
+            && record.location.manifest == 0
+            && matches!(record.event, Event::Opened | Event::Refused(_));
+        if is_new || self.records == 0 {
+            self.start(Some(record.tree));
+        }
+        self.location = record.location;
+        self.path.clear();
+        let mut node = record.tree.node(record.location.manifest);
+        while let Some((parent, index)) = node.dependent() {
+            // The path is no longer than the list of dependencies.
+            let _ = self.path.push(index);
+            node = record.tree.node(parent);
+        }
+        if !record.replayed {
+            self.add_records(record, record.event == Event::Passed);
+        }
+        if let Event::Refused(fault) = record.event {
+            self.close(Ending::Refused(fault), &record.found);
+        }
+    }
+}
+
+#[inline(never)]
+fn write_digest(writer: &mut Writer<'_>, digest: Digest<'_>) {
+    writer.head(ARRAY, 2);
+    writer.int(digest.algorithm);
+    writer.string(BYTES, digest.bytes);
+}
+
+/// Appends what the device found, as parameters, to a map that begins at `start` with `count`
+/// members. A condition that is not about an image has the label of its parameter.
+#[inline(never)]
+fn write_properties(
+    writer: &mut Writer<'_>,
+    start: usize,
+    mut count: usize,
+    label: i32,
+    found: &Found<'_>,
+) {
+    if !matches!(found, Found::Nothing) {
+        count += 1;
+        writer.int(if let Found::Image(..) = found { parameter::IMAGE_SIZE } else { label });
+    }
+    match found {
+        Found::Nothing => {}
+        Found::Number(number) => writer.uint(*number),
+        Found::Identifier(identifier) => {
+            if identifier.is_pen() {
+                writer.head(TAG, tag::PEN as usize);
+            }
+            writer.string(BYTES, identifier.bytes());
+        }
+        Found::Version(version) => {
+            let inner = writer.used;
+            writer.head(ARRAY, 2);
+            writer.int(comparison::EQUAL);
+            writer.head(ARRAY, version.parts().len());
+            version.parts().iter().for_each(|&part| writer.wide_int(part));
+            writer.wrap(inner);
+        }
+        Found::Image(size, digest) => {
+            writer.uint((*size).into());
+            if let Some(digest) = digest {
+                count += 1;
+                writer.int(parameter::IMAGE_DIGEST);
+                let inner = writer.used;
+                write_digest(writer, *digest);
+                writer.wrap(inner);
+            }
+        }
+    }
+    writer.insert_head(start, MAP, count);
+}
+
+/// Turns what is written into the payload of a COSE_Mac0 or COSE_Sign1.
+fn protect(
+    writer: &mut Writer<'_>,
+    algorithm: Algorithm,
+    key: KeyHandle,
+    crypto: &mut impl Crypto,
+) -> Result<(), Fault> {
+    let mut bucket = [0; 8];
+    let mut protected = Writer::new(&mut bucket);
+    protected.head(MAP, 1);
+    protected.int(header::ALG);
+    protected.int(algorithm);
+    let (body, payload) = protected.written().zip(writer.written()).ok_or(Fault::BufferTooSmall)?;
+    let (is_mac, mut signature) = (is_mac_algorithm(algorithm), [0; 64]);
+    let length = Signed::single(is_mac, body, payload)
+        .message(None, |message| crypto.sign(algorithm, key, message, &mut signature))?;
+    writer.wrap(0);
+    let end = writer.used;
+    writer.head(TAG, if is_mac { tag::MAC0 } else { tag::SIGN1 } as usize);
+    writer.head(ARRAY, 4);
+    writer.string(BYTES, body);
+    writer.head(MAP, 0);
+    writer.move_back(end, 0);
+    writer.string(BYTES, signature.get(..length).ok_or(Fault::Crypto)?);
+    Ok(())
+}
