@@ -32,9 +32,30 @@ impl<'a> Envelope<'a> {
         crypto: &mut impl Crypto,
         platform: &impl Platform,
     ) -> Result<Manifest<'a>, Fault> {
-        let mut manifest = Manifest::NONE;
-        let mut delegates = Default::default();
-        Verifier::new(crypto, platform, &mut delegates, 0, true).open(self, true, &mut manifest)?;
+        self.open(crypto, platform, true)
+    }
+
+    /// The same for an envelope that an update has accepted, whose tokens may have expired since.
+    pub fn authenticate_stored(
+        self,
+        crypto: &mut impl Crypto,
+        platform: &impl Platform,
+    ) -> Result<Manifest<'a>, Fault> {
+        self.open(crypto, platform, false)
+    }
+
+    fn open(
+        self,
+        crypto: &mut impl Crypto,
+        platform: &impl Platform,
+        timed: bool,
+    ) -> Result<Manifest<'a>, Fault> {
+        let (mut manifest, mut delegates) = (Manifest::NONE, Default::default());
+        Verifier::new(crypto, platform, &mut delegates, 0, timed).open(
+            self,
+            true,
+            &mut manifest,
+        )?;
         Ok(manifest)
     }
 

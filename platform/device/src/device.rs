@@ -69,6 +69,18 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         self.explain(result).map(|()| &mut self.ports.storage)
     }
 
+    /// Reads the root envelope in one of the manifest slots of [`Ledger::roots`]. It has not been
+    /// authenticated.
+    pub fn stored_root<'m>(
+        &mut self,
+        slot: u8,
+        memory: &'m mut [u8],
+    ) -> Result<&'m [u8], Error<M::Error>> {
+        let store = self.store();
+        let result = store.load().and_then(|()| Loaded::from_slot(store, slot, memory));
+        self.explain(result).map(|loaded| loaded.root)
+    }
+
     /// Runs the whole update procedure.
     pub fn update<'a>(
         &'a mut self,

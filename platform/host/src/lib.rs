@@ -6,6 +6,11 @@ pub mod fetch;
 pub mod flash;
 pub mod id;
 pub mod keys;
+mod simulator;
 pub mod text;
 
 pub use error::HostError;
+pub use simulator::{
+    Action, Capabilities, ComponentStatus, FlashStatus, Invoked, NameStatus, Options, Outcome,
+    Place, RootStatus, Run, Simulator, Status, profiles,
+};

@@ -61,6 +61,18 @@ impl<'b> Report<'b> {
         Self { writer, nonce, records: 0, count: 0, dropped: 0, closed: false, location, path }
     }
 
+    /// Forgets what it has heard, for another procedure.
+    #[must_use]
+    pub fn restarted(self) -> Self {
+        Self {
+            records: 0,
+            closed: false,
+            location: Location::default(),
+            path: Default::default(),
+            ..self
+        }
+    }
+
     /// How many records and claims did not fit.
     pub fn dropped(&self) -> usize {
         self.dropped

@@ -1,0 +1,161 @@
+//! Making and opening a device's folder, format version 1.
+//!
+//! | File | Content |
+//! |---|---|
+//! | `format` | The version; written last, so a folder without it is no device |
+//! | `device.toml` | The description, with its keys in `keys/` and no factory content |
+//! | `flash.bin`, `external-N.bin` | The flash images, each with a `.wear` sidecar |
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use suit_components::Store;
+use suit_processor::{Component, Error, Fault, Location, Storage, Write};
+
+use super::geometry::Map;
+use super::keyring::Keyring;
+use super::{BUFFER, Simulator, broken};
+use crate::HostError;
+use crate::config::DeviceConfig;
+use crate::flash::FileBanks;
+use crate::text::{escape, read_text};
+
+const FORMAT: &str = "1";
+const FORMAT_FILE: &str = "format";
+const CONFIG_FILE: &str = "device.toml";
+const KEYS: &str = "keys";
+
+impl Simulator {
+    /// Makes a device in `folder`, which must be new or empty, and opens it. Its notes name the
+    /// key files of `description`. After a failure the folder is as it was.
+    pub fn init(folder: &Path, description: &Path) -> Result<Self, HostError> {
+        let config = DeviceConfig::load(description)?;
+        let in_description = |error| match error {
+            HostError::Other(problem) => HostError::invalid(description, problem),
+            other => other,
+        };
+        let keyring = Keyring::load(&config).map_err(in_description)?;
+        let map = Map::new(&config).map_err(in_description)?;
+        map.with_layout(&config, |_| ()).map_err(in_description)?;
+
+        let existed = folder.exists();
+        fs::create_dir_all(folder).map_err(HostError::io("create", folder))?;
+        if fs::read_dir(folder).map_err(HostError::io("list", folder))?.next().is_some() {
+            return Err(HostError::invalid(folder, "is not empty; give a new or an empty folder"));
+        }
+        // Only one of two processes that found the folder empty gets to create this.
+        let keys = folder.join(KEYS);
+        create_private(&keys).map_err(HostError::io("create", &keys))?;
+        if let Err(error) = populate(folder, &config, &map) {
+            // The first error is the one to report.
+            let _ = if existed { empty(folder) } else { fs::remove_dir_all(folder) };
+            return Err(error);
+        }
+        let mut simulator = Self::open(folder)?;
+        simulator.keyring.notes = keyring.notes;
+        Ok(simulator)
+    }
+
+    /// Opens a device, and waits while another process has it open.
+    pub fn open(folder: &Path) -> Result<Self, HostError> {
+        let marker = folder.join(FORMAT_FILE);
+        if !marker.is_file() {
+            return Err(HostError::invalid(folder, "is not a device; make one with `suit init`"));
+        }
+        let format = read_text(&marker)?;
+        if format.trim() != FORMAT {
+            let format = escape(format.trim().as_bytes());
+            return Err(HostError::invalid(
+                folder,
+                format!("has format {format}, and this version of suit reads format {FORMAT}"),
+            ));
+        }
+        let description = folder.join(CONFIG_FILE);
+        let config = DeviceConfig::load(&description)?;
+        let lock = File::open(&marker).map_err(HostError::io("open", &marker))?;
+        lock.lock().map_err(HostError::io("lock", &marker))?;
+        let (keyring, map) = (Keyring::load(&config)?, Map::new(&config)?);
+        Ok(Self { folder: folder.to_owned(), config, map, keyring, _lock: lock })
+    }
+}
+
+fn create_private(folder: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.create(folder)
+}
+
+fn empty(folder: &Path) -> io::Result<()> {
+    fs::read_dir(folder)?.try_for_each(|entry| {
+        let path = entry?.path();
+        if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+    })
+}
+
+fn populate(folder: &Path, config: &DeviceConfig, map: &Map) -> Result<(), HostError> {
+    let mut stored = config.clone();
+    for (number, path) in stored.key_paths_mut().enumerate() {
+        let name =
+            format!("{KEYS}/{number}-{}", path.file_name().unwrap_or_default().to_string_lossy());
+        let key = zeroize::Zeroizing::new(fs::read(&*path).map_err(HostError::io("read", path))?);
+        write(&folder.join(&name), &key)?;
+        *path = name.into();
+    }
+    stored.components.iter_mut().for_each(|component| component.content = None);
+    write(&folder.join(CONFIG_FILE), stored.to_toml()?.as_bytes())?;
+
+    let mut banks = map.create(folder)?;
+    map.with_layout(config, |layout| {
+        let mut store = Store::new(&mut banks, layout);
+        store.provision().map_err(|fault| failure(folder, &mut store, fault))?;
+        let contents = (0..).map(Component).zip(&config.components);
+        for (component, path) in
+            contents.filter_map(|(number, own)| Some((number, own.content.as_ref()?)))
+        {
+            flash_content(&mut store, component, path)?;
+        }
+        Ok::<_, HostError>(())
+    })??;
+    banks.flush()?;
+    write(&folder.join(FORMAT_FILE), format!("{FORMAT}\n").as_bytes())
+}
+
+fn write(path: &Path, content: &[u8]) -> Result<(), HostError> {
+    fs::write(path, content).map_err(HostError::io("write", path))
+}
+
+fn failure(path: &Path, store: &mut Store<'_, &mut FileBanks>, fault: Fault) -> HostError {
+    broken(path, &Error::new(fault, Location::default(), store.take_error()))
+}
+
+fn flash_content(
+    store: &mut Store<'_, &mut FileBanks>,
+    component: Component,
+    path: &Path,
+) -> Result<(), HostError> {
+    let mut file = File::open(path).map_err(HostError::io("read", path))?;
+    let (mut buffer, mut crypto) = (vec![0; BUFFER], suit_crypto::Backend::new(&[]));
+    let mut result = store.begin(component, &Write::default());
+    while result.is_ok() {
+        match file.read(&mut buffer).map_err(HostError::io("read", path))? {
+            0 => break,
+            count => result = store.append(&buffer[..count]),
+        }
+    }
+    let result = result.and_then(|()| {
+        while !store.advance(&mut crypto)? {}
+        store.finish()
+    });
+    result.map_err(|fault| match fault {
+        Fault::TooLarge => {
+            let size = store.capacity(component);
+            HostError::invalid(
+                path,
+                format!("is larger than its component's {size} bytes; raise `size`"),
+            )
+        }
+        _ => failure(path, store, fault),
+    })
+}

@@ -1,0 +1,154 @@
+//! Where a described device keeps things. This is part of the folder's format: the same
+//! description must always give the same addresses.
+//!
+//! The first flash has the state, the manifest slots, and then each component's slots in order.
+//! Each slot has a spare sector for swaps.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use suit_components::{ComponentLayout, Geometry, Layout, Plan, Region, state};
+use tempfile::TempDir;
+
+use crate::HostError;
+use crate::config::{ComponentKind, DeviceConfig};
+use crate::flash::{Bank, FileBanks, FlashFile};
+
+/// Bytes for the envelopes of one root, not counting its integrated payloads.
+pub(super) const MANIFEST_SIZE: u32 = 256 * 1024;
+const ROOTS: u8 = 16;
+const MANIFEST_SLOTS: usize = ROOTS as usize + 2;
+const NAMES: u8 = 64;
+const RECORDS_PER_PAGE: u32 = 4;
+/// The least spare room, which is what the store moves at a time where sectors are smaller.
+const LEAST_SPARE: u32 = 64;
+
+#[derive(Debug)]
+pub(super) struct Map {
+    /// The flash, each external flash, and RAM.
+    banks: Vec<Geometry>,
+    state: Region,
+    manifests: Vec<Region>,
+    slots: Vec<Vec<Region>>,
+}
+
+impl Map {
+    pub(super) fn new(config: &DeviceConfig) -> Result<Self, HostError> {
+        let flashes =
+            [&config.flash].into_iter().chain(config.external_flash.iter().map(|own| &own.flash));
+        let mut banks: Vec<_> = flashes.map(|flash| flash.geometry(0)).collect();
+        let spare = banks
+            .iter()
+            .map(|bank| LEAST_SPARE.next_multiple_of(bank.erase_size))
+            .max()
+            .unwrap_or(0);
+        let record = state::record_size(config.components.len(), MANIFEST_SLOTS, NAMES, true);
+        let page = RECORDS_PER_PAGE * record.next_multiple_of(config.flash.write_size);
+        let page = u64::from(page).next_multiple_of(config.flash.erase_size.into());
+        let ram = banks.len();
+        banks.push(Geometry::ram(0));
+
+        let mut take = |bank: usize, size: u64| {
+            let own = &mut banks[bank];
+            let end = u64::from(own.size) + size.next_multiple_of(own.erase_size.into());
+            let end = u32::try_from(end).map_err(|_| {
+                HostError::other("one memory would pass 4 GiB; use smaller components or sectors, or an [[external-flash]]")
+            })?;
+            let start = std::mem::replace(&mut own.size, end);
+            Ok::<_, HostError>(Region::new(bank as u8, start, end - start))
+        };
+        let state = take(0, 4 * page)?;
+        let manifests =
+            (0..MANIFEST_SLOTS).map(|_| take(0, MANIFEST_SIZE.into())).collect::<Result<_, _>>()?;
+        let mut slots = Vec::new();
+        for component in &config.components {
+            let external = config
+                .external_flash
+                .iter()
+                .position(|own| Some(&own.name) == component.flash.as_ref());
+            let bank = if component.kind == ComponentKind::Ram {
+                ram
+            } else {
+                external.map_or(0, |n| n + 1)
+            };
+            let size = u64::from(component.size) + u64::from(spare);
+            slots.push((0..component.slots).map(|_| take(bank, size)).collect::<Result<_, _>>()?);
+        }
+        Ok(Self { banks, state, manifests, slots })
+    }
+
+    /// Lends `use_it` the checked layout.
+    pub(super) fn with_layout<T>(
+        &self,
+        config: &DeviceConfig,
+        use_it: impl FnOnce(&Layout<'_>) -> T,
+    ) -> Result<T, HostError> {
+        let ids: Vec<Vec<&[u8]>> = config
+            .components
+            .iter()
+            .map(|own| own.id.0.iter().map(Vec::as_slice).collect())
+            .collect();
+        let described = config.components.iter().zip(&ids).zip(&self.slots);
+        let components: Vec<_> = described
+            .map(|((own, id), slots)| {
+                let layout = match slots[..] {
+                    [a, b] => ComponentLayout::dual(id, a, b),
+                    _ => ComponentLayout::single(id, slots[0]).with_index(own.slot.unwrap_or(0)),
+                };
+                let layout = layout
+                    .with_capacity(own.size)
+                    .with_version(own.version.as_deref().unwrap_or_default());
+                if own.scratch { layout.scratch() } else { layout }
+            })
+            .collect();
+        let plan = Plan::new(&self.banks, &components, self.state, &self.manifests);
+        let layout =
+            plan.roots(ROOTS).names(NAMES).versions().trial_boots(config.trial_boots).build();
+        let layout = layout
+            .map_err(|error| HostError::other(format!("the device cannot be laid out: {error}")))?;
+        Ok(use_it(&layout))
+    }
+
+    /// The name of a bank's image, if it is a flash with something in it.
+    pub(super) fn file(&self, bank: usize) -> Option<String> {
+        let is_stored = self.banks.get(bank).is_some_and(|own| !own.volatile && own.size != 0);
+        is_stored
+            .then(|| if bank == 0 { "flash.bin".into() } else { format!("external-{bank}.bin") })
+    }
+
+    pub(super) fn banks(&self) -> &[Geometry] {
+        &self.banks
+    }
+
+    pub(super) fn create(&self, folder: &Path) -> Result<FileBanks, HostError> {
+        self.assemble(folder, FlashFile::create)
+    }
+
+    pub(super) fn open(&self, folder: &Path) -> Result<FileBanks, HostError> {
+        self.assemble(folder, FlashFile::open)
+    }
+
+    fn assemble(
+        &self,
+        folder: &Path,
+        flash: fn(PathBuf, Geometry) -> Result<FlashFile, HostError>,
+    ) -> Result<FileBanks, HostError> {
+        let banks = self.banks.iter().enumerate().map(|(bank, &geometry)| match self.file(bank) {
+            Some(file) => flash(folder.join(file), geometry).map(Bank::from),
+            None => Ok(Bank::ram(geometry.size)),
+        });
+        Ok(FileBanks::new(banks.collect::<Result<_, _>>()?))
+    }
+
+    /// Copies the flash images and their sidecars to a temporary folder.
+    pub(super) fn copy(&self, folder: &Path) -> Result<TempDir, HostError> {
+        let copy =
+            TempDir::new().map_err(HostError::io("create a folder in", &std::env::temp_dir()))?;
+        let images = (0..self.banks.len()).filter_map(|bank| self.file(bank));
+        for file in images.flat_map(|image| [format!("{image}.wear"), image]) {
+            let from = folder.join(&file);
+            fs::copy(&from, copy.path().join(file)).map_err(HostError::io("copy", &from))?;
+        }
+        Ok(copy)
+    }
+}

@@ -1,0 +1,130 @@
+//! The keys of a described device, in the form that the backend takes.
+
+use std::path::Path;
+
+use suit_crypto::{Backend, Key, KeyEntry, Profile, Usage};
+use suit_processor::registry::{algorithm, curve};
+use suit_processor::{Algorithm, KeyHandle, Ordinate, PublicKey};
+
+use crate::HostError;
+use crate::config::DeviceConfig;
+use crate::keys::{KeyFile, KeyMaterial};
+
+/// Takes the place of a skipped key, so that the anchors after it keep their numbers. No algorithm
+/// accepts it.
+const SKIPPED: Key<'static> = Key::Public(PublicKey::Okp { curve: 0, x: &[] });
+
+/// The first byte of a compressed SEC 1 point with an odd ordinate.
+const ODD: u8 = 3;
+
+/// The names of the profiles that this build has.
+pub fn profiles() -> impl Iterator<Item = &'static str> {
+    Profile::ALL.iter().filter(|profile| profile.is_compiled()).map(|profile| profile.name())
+}
+
+/// The signers' keys, the decryption keys, and then the storage and report keys where there are any.
+#[derive(Debug)]
+pub(super) struct Keyring {
+    pub(super) files: Vec<(Usage, KeyFile)>,
+    profiles: Option<Vec<Profile>>,
+    pub(super) notes: Vec<String>,
+}
+
+impl Keyring {
+    pub(super) fn load(config: &DeviceConfig) -> Result<Self, HostError> {
+        let signers = config.signers.iter().map(|own| (Usage::Verify, &own.key));
+        let decryption = config.decryption_keys.iter().map(|own| (Usage::Decrypt, &own.key));
+        let storage = config.storage_key.iter().map(|path| (Usage::Storage, path));
+        let report = config.report_key.iter().map(|path| (Usage::Sign, path));
+        let (mut files, mut notes) = (Vec::new(), Vec::new());
+        for (usage, path) in signers.chain(decryption).chain(storage).chain(report) {
+            let file = KeyFile::load(path)?;
+            if !entry(usage, &file)
+                .map_err(|problem| HostError::invalid(path, problem))?
+                .is_usable()
+            {
+                notes.push(skipped(path));
+            }
+            files.push((usage, file));
+        }
+        let profiles =
+            config.profiles.as_ref().map(|names| names.iter().map(|name| profile(name)).collect());
+        Ok(Self { files, profiles: profiles.transpose()?, notes })
+    }
+
+    pub(super) fn entries(&self) -> Vec<KeyEntry<'_>> {
+        let usable = self.files.iter().map(|(usage, file)| {
+            entry(*usage, file)
+                .ok()
+                .filter(KeyEntry::is_usable)
+                .unwrap_or(KeyEntry { usage: *usage, key: SKIPPED })
+        });
+        usable.collect()
+    }
+
+    pub(super) fn backend<'k>(&self, entries: &'k [KeyEntry<'k>]) -> Backend<'k> {
+        let backend = Backend::new(entries);
+        match &self.profiles {
+            Some(profiles) => backend.restricted_to(profiles),
+            None => backend,
+        }
+    }
+
+    /// The key that protects reports, with its algorithm.
+    pub(super) fn report_key(&self) -> Option<(Algorithm, KeyHandle)> {
+        let entries = self.entries();
+        let position = entries.iter().position(|entry| entry.usage == Usage::Sign)?;
+        let algorithm = match entries[position].key {
+            Key::Symmetric(_) => algorithm::HMAC256,
+            Key::Private { curve: curve::P256, .. } => algorithm::ESP256,
+            Key::Private { .. } => algorithm::ED25519,
+            Key::Public(_) => return None,
+        };
+        Some((algorithm, KeyHandle(position as u32)))
+    }
+}
+
+fn skipped(path: &Path) -> String {
+    format!(
+        "{}: skipped, as this build has no algorithm for such a key in this role",
+        path.display()
+    )
+}
+
+fn profile(name: &str) -> Result<Profile, HostError> {
+    Profile::from_name(name).ok_or_else(|| {
+        let known: Vec<_> = Profile::ALL.iter().map(|profile| profile.name()).collect();
+        HostError::other(format!("{name:?} is not a profile; use one of {}", known.join(", ")))
+    })
+}
+
+fn entry(usage: Usage, file: &KeyFile) -> Result<KeyEntry<'_>, &'static str> {
+    let key = match (&file.material, usage) {
+        (KeyMaterial::Symmetric(secret), _) => Key::Symmetric(secret),
+        (KeyMaterial::HssLms(public), _) => Key::Public(PublicKey::HssLms(public)),
+        (KeyMaterial::Unknown(_), _) => SKIPPED,
+        (KeyMaterial::Ec2 { x, .. } | KeyMaterial::Okp { x, .. }, Usage::Verify)
+            if x.is_empty() =>
+        {
+            return Err("has only a private key; give the signer's public key");
+        }
+        (KeyMaterial::Ec2 { curve, x, y, .. }, Usage::Verify) => {
+            let y = if let [prefix] = y[..] {
+                Ordinate::Sign(prefix == ODD)
+            } else {
+                Ordinate::Full(y)
+            };
+            Key::Public(PublicKey::Ec2 { curve: *curve, x, y })
+        }
+        (KeyMaterial::Okp { curve, x, .. }, Usage::Verify) => {
+            Key::Public(PublicKey::Okp { curve: *curve, x })
+        }
+        (KeyMaterial::Ec2 { curve, d, .. } | KeyMaterial::Okp { curve, d, .. }, _) => {
+            Key::Private {
+                curve: *curve,
+                d: d.as_ref().ok_or("has only a public key; give the device's private key")?,
+            }
+        }
+    };
+    Ok(KeyEntry { usage, key })
+}

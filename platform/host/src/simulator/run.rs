@@ -1,0 +1,327 @@
+//! One run of a simulated device, from reset to its outcome.
+
+use std::fmt;
+use std::path::Path;
+
+use suit_device::Origin;
+use suit_processor::report::{Ending, Report};
+use suit_processor::{Error, Fault, Procedure, Steps};
+
+use super::driver::{EnvelopeFile, HostDriver};
+use super::{HostDevice, Simulator, Workspace, capabilities};
+use crate::HostError;
+use crate::config::Environment;
+use crate::fetch::Fetcher;
+use crate::flash::FlashError;
+use crate::id::ComponentName;
+
+/// Bytes for a report, not counting its nonce.
+const REPORT_SIZE: usize = super::geometry::MANIFEST_SIZE as usize + 64 * 1024;
+
+/// What the device is asked to do.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Action<'a> {
+    /// Apply the envelope in this file.
+    Update(&'a Path),
+    /// Stage the envelope in this file, for the next boot to install.
+    Stage(&'a Path),
+    /// Finish what is pending, and boot.
+    Boot,
+    /// Confirm the update on trial.
+    Confirm,
+    /// Uninstall the root with this name, or the one with none.
+    Uninstall(Option<&'a ComponentName>),
+}
+
+/// The circumstances of a run.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Options<'o> {
+    /// Where resources come from.
+    pub fetcher: Fetcher,
+    /// Values that replace the device's own `[environment]`.
+    pub environment: Environment,
+    /// The flash write or erase, counted from 1, in which the power fails.
+    pub power_cut: Option<u64>,
+    /// Takes a line for each command as it ends.
+    pub trace: Option<&'o mut dyn FnMut(&str)>,
+    /// Whether to make a SUIT report.
+    pub report: bool,
+    /// The report's nonce.
+    pub nonce: Option<Vec<u8>>,
+    /// Whether to wait until the flash images are on the disk.
+    pub sync: bool,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It succeeded.
+    Ok,
+    /// It was refused.
+    Refused(Fault),
+    /// An event has not come. The same command goes on from there.
+    Waiting,
+    /// The simulated power failed.
+    PowerCut,
+}
+
+impl Outcome {
+    /// The name that the command line prints.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Refused(fault) => fault.outcome().name(),
+            Self::Waiting => "waiting",
+            Self::PowerCut => "power-cut",
+        }
+    }
+}
+
+/// An invocation, which the host notes and does not carry out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Invoked {
+    /// The component.
+    pub component: ComponentName,
+    /// Its invoke-args.
+    pub args: Vec<u8>,
+    /// SHA-256 of its content.
+    pub sha256: [u8; 32],
+}
+
+/// Where a refusal happened, in words.
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    /// 0 for the root, and from 1 for its dependencies.
+    pub manifest: u8,
+    /// The top-level sequence.
+    pub sequence: Option<&'static str>,
+    /// Bytes into that sequence.
+    pub offset: u32,
+    /// The command.
+    pub command: Option<String>,
+    /// The component.
+    pub component: Option<String>,
+}
+
+/// The clauses that end a refusal's sentence.
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(command) = &self.command {
+            write!(f, ", in {command}")?;
+            self.component.iter().try_for_each(|component| write!(f, " on {component}"))?;
+        }
+        if let Some(sequence) = self.sequence {
+            write!(f, ", at byte {} of the {sequence} sequence", self.offset)?;
+        }
+        if self.manifest == 0 { Ok(()) } else { write!(f, ", in dependency {}", self.manifest) }
+    }
+}
+
+/// What a run did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Run {
+    /// How it ended.
+    pub outcome: Outcome,
+    /// Unless it succeeded: what failed, where, and with which values.
+    pub message: Option<String>,
+    /// Where it was refused.
+    pub place: Option<Place>,
+    /// Other refusals on the way, such as of a staged update that a boot could not install.
+    pub notes: Vec<String>,
+    /// The invocations in order.
+    pub invoked: Vec<Invoked>,
+    /// The report, if one was asked for and the run came to an end.
+    pub report: Option<Vec<u8>>,
+    /// Flash writes and erases that it began.
+    pub flash_operations: u64,
+}
+
+type Refusal = Error<FlashError>;
+
+impl Simulator {
+    /// Resets the device and has it do one thing.
+    pub fn run(&self, action: Action<'_>, options: Options<'_>) -> Result<Run, HostError> {
+        let Options { fetcher, environment: overlay, power_cut, trace, report, nonce, sync } =
+            options;
+        let mut environment = self.config.environment.clone();
+        environment.overlay(&overlay);
+        let mut envelope = match action {
+            Action::Update(path) | Action::Stage(path) => Some((path, EnvelopeFile::open(path)?)),
+            _ => None,
+        };
+        let mut banks = self.map.open(&self.folder)?;
+        if let Some(operation) = power_cut {
+            banks.cut_power_at(operation);
+        }
+        let mut report_buffer =
+            vec![0; if report { REPORT_SIZE + nonce.as_ref().map_or(0, Vec::len) } else { 0 }];
+        let (report_buffer, mut driver) =
+            (&mut report_buffer[..], HostDriver::new(&self.config, &fetcher));
+        let run = self.with_device(&mut banks, &environment, |device| {
+            let platform = &mut device.ports().platform;
+            platform.narrator.trace = trace.map(|trace| trace as _);
+            platform.report = report.then(|| Report::new(report_buffer, nonce.as_deref()));
+            let result =
+                perform(device, action, envelope.as_mut().map(|(_, file)| file), &mut driver);
+            self.conclude(device, action, result, &mut driver)
+        });
+        if sync { banks.sync() } else { banks.flush() }?;
+        let mut run = Run { flash_operations: banks.operations(), ..run? };
+        if banks.power_was_cut() {
+            let message =
+                format!("the power failed in flash operation {}", power_cut.unwrap_or_default());
+            run = Run {
+                outcome: Outcome::PowerCut,
+                message: Some(message),
+                place: None,
+                notes: Vec::new(),
+                report: None,
+                ..run
+            };
+        } else if let Some((path, EnvelopeFile { error: Some(cause), .. })) = envelope {
+            return Err(HostError::io("read", path)(cause));
+        } else if let Some(cause) = driver.read_failure {
+            return Err(HostError::io("read an invoked component of", &self.folder)(cause));
+        }
+        Ok(run)
+    }
+
+    /// Puts the result of a run into words, and completes its report.
+    fn conclude(
+        &self,
+        device: &mut HostDevice<'_, '_>,
+        action: Action<'_>,
+        result: Result<bool, Refusal>,
+        driver: &mut HostDriver<'_>,
+    ) -> Result<Run, HostError> {
+        let mut refusals = std::mem::take(&mut device.ports().platform.narrator.refusals);
+        let (outcome, place, message) = match result {
+            Ok(true) => (Outcome::Ok, None, None),
+            Ok(false) | Err(Error { fault: Fault::Waiting, .. }) => (
+                Outcome::Waiting,
+                None,
+                Some("the manifest waits for an event that has not come".into()),
+            ),
+            Err(error) => {
+                let is_boot = matches!(action, Action::Boot);
+                let told = refusals
+                    .iter()
+                    .position(|told| {
+                        told.fault == error.fault && (told.procedure == Procedure::Boot) == is_boot
+                    })
+                    .map(|position| refusals.remove(position));
+                let (place, mut message) = told.map_or((None, error.fault.to_string()), |told| {
+                    (Some(told.place), told.sentence)
+                });
+                let cause = match (error.fault, action) {
+                    (Fault::Rollback, _) => Some(format!(
+                        "the counter is {}",
+                        device.ports().storage.refusing_counter()
+                    )),
+                    (Fault::NoManifest, Action::Uninstall(Some(name))) => {
+                        Some(format!("no root is named {name}"))
+                    }
+                    (Fault::NoManifest, Action::Uninstall(None)) => {
+                        Some("no root is without a name".into())
+                    }
+                    _ => error
+                        .driver
+                        .map(|driver| driver.to_string())
+                        .or(driver.fetch_failure.take()),
+                };
+                message.extend(cause.map(|cause| format!("; {cause}")));
+                (Outcome::Refused(error.fault), place, Some(message))
+            }
+        };
+        let others = refusals.iter().filter(|told| told.fault != Fault::InstallPending);
+        let notes = others.map(|told| match told.procedure {
+            Procedure::Boot => format!("a root did not boot: {}", told.sentence),
+            _ => format!("what was pending could not be finished: {}", told.sentence),
+        });
+        let invoked = std::mem::take(&mut driver.invoked);
+        let report = self.finish_report(device, outcome)?;
+        Ok(Run {
+            outcome,
+            message,
+            place,
+            notes: notes.collect(),
+            invoked,
+            report,
+            flash_operations: 0,
+        })
+    }
+
+    fn finish_report(
+        &self,
+        device: &mut HostDevice<'_, '_>,
+        outcome: Outcome,
+    ) -> Result<Option<Vec<u8>>, HostError> {
+        use suit_processor::Outcome::{
+            AlgUnsupported, CommandUnsupported, ComponentUnsupported, ParameterUnsupported,
+        };
+        let (report, ending) = match (device.ports().platform.report.take(), outcome) {
+            (Some(report), Outcome::Ok) => (report, Ending::Success),
+            (Some(report), Outcome::Refused(fault)) => (report, Ending::Refused(fault)),
+            _ => return Ok(None),
+        };
+        // The report draft asks for the capabilities where a manifest needs one that is missing.
+        let lacks = matches!(ending, Ending::Refused(fault) if matches!(
+            fault.outcome(),
+            AlgUnsupported | CommandUnsupported | ComponentUnsupported | ParameterUnsupported
+        ));
+        let capabilities = lacks.then(|| capabilities::encode(device)).transpose()?;
+        let report = report.finish(
+            ending,
+            capabilities.as_deref(),
+            self.keyring.report_key(),
+            &mut device.ports().crypto,
+        );
+        let report =
+            report.map_err(|fault| HostError::other(format!("cannot make the report: {fault}")))?;
+        Ok(Some(report.to_vec()))
+    }
+}
+
+/// Carries out an action; `false` if it waits.
+fn perform(
+    device: &mut HostDevice<'_, '_>,
+    action: Action<'_>,
+    mut envelope: Option<&mut EnvelopeFile>,
+    driver: &mut HostDriver<'_>,
+) -> Result<bool, Refusal> {
+    let Workspace { memory, buffer } = &mut Workspace::new();
+    let mut is_first_try = true;
+    loop {
+        let result = match (action, envelope.as_deref_mut()) {
+            (Action::Stage(_), Some(file)) => {
+                device.stage(Origin::Source(file), memory, buffer).run(driver)
+            }
+            (_, Some(file)) => device.update(Origin::Source(file), memory, buffer).run(driver),
+            (Action::Uninstall(name), _) => {
+                let segments: Option<Vec<_>> =
+                    name.map(|name| name.0.iter().map(Vec::as_slice).collect());
+                device.uninstall(segments.as_deref(), memory, buffer).run(driver)
+            }
+            (Action::Confirm, _) => device.confirm().map(|()| true),
+            _ => device.boot(memory, buffer, driver).map(|()| true),
+        };
+        if !(is_first_try && matches!(&result, Err(error) if error.fault == Fault::InstallPending))
+        {
+            return result;
+        }
+        // On a real device the bootloader would have run since the interruption. The report is of
+        // the procedure that was asked for, so it does not hear of this one.
+        is_first_try = false;
+        let report = device.ports().platform.report.take();
+        if device.recover(memory, buffer, driver).is_err() {
+            device.abandon(driver)?;
+        }
+        device.ports().platform.report = report.map(Report::restarted);
+    }
+}
