@@ -1,0 +1,151 @@
+//! The `suit` command.
+
+mod arguments;
+mod print;
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command, Report};
+use clap::Parser;
+use print::{complain, say};
+use suit_conformance::Case;
+use suit_host::fetch::Fetcher;
+use suit_host::text::escape;
+use suit_host::{Action, HostError, Options, Outcome, Simulator};
+
+const OK: u8 = 0;
+const REFUSED: u8 = 1;
+const HOST_ERROR: u8 = 2;
+const POWER_CUT: u8 = 3;
+const WAITING: u8 = 4;
+
+fn main() -> ExitCode {
+    ExitCode::from(execute(Arguments::parse().command).unwrap_or_else(|error| match error {
+        // The reader has all that it wants, as with `suit read ... | head`.
+        HostError::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe => OK,
+        error => {
+            complain(&format!("error: {error}"));
+            HOST_ERROR
+        }
+    }))
+}
+
+fn execute(command: Command) -> Result<u8, HostError> {
+    let offline = Fetcher { offline: true, ..Fetcher::default() };
+    match command {
+        Command::Demo => return suit_conformance::demo(&mut |line| drop(say(line))).map(status_of),
+        Command::Update { run, envelope, resource, offline, stage, report } => {
+            let action = if stage { Action::Stage(&envelope) } else { Action::Update(&envelope) };
+            return run_device(action, &run, fetcher(&resource, offline)?, report);
+        }
+        Command::Boot { run, report } => return run_device(Action::Boot, &run, offline, report),
+        Command::Confirm { run } => {
+            return run_device(Action::Confirm, &run, offline, Report::default());
+        }
+        Command::Uninstall { run, manifest, report } => {
+            return run_device(Action::Uninstall(manifest.as_ref()), &run, offline, report);
+        }
+        Command::Conformance { paths } => return conformance(&paths),
+        Command::Init { dir, config } => print::notes(Simulator::init(&dir, &config)?.notes()),
+        Command::Read { dir, component } => {
+            let mut output = io::stdout().lock();
+            Simulator::open(&dir)?.read(&component, &mut output)?;
+            output.flush().map_err(print::output_error)?;
+        }
+        Command::Status { dir, json } => print::status(&Simulator::open(&dir)?.status()?, json)?,
+        Command::Capabilities { dir, json, cbor } => {
+            let capabilities = Simulator::open(&dir)?.capabilities()?;
+            if cbor {
+                print::bytes(&capabilities.encoded)
+            } else {
+                print::capabilities(&capabilities, json)
+            }?;
+        }
+    }
+    Ok(OK)
+}
+
+fn status_of(outcome: Outcome) -> u8 {
+    match outcome {
+        Outcome::Ok => OK,
+        Outcome::PowerCut => POWER_CUT,
+        Outcome::Waiting => WAITING,
+        _ => REFUSED,
+    }
+}
+
+fn fetcher(pairs: &[String], offline: bool) -> Result<Fetcher, HostError> {
+    let mut fetcher = Fetcher { offline, ..Fetcher::default() };
+    for [uri, file] in pairs.as_chunks().0 {
+        let file = Path::new(file);
+        if fs::metadata(file).map_err(HostError::io("read", file))?.is_dir() {
+            return Err(HostError::invalid(file, "is a folder; give the resource's file"));
+        }
+        fetcher.resources.insert(uri.clone(), file.to_owned());
+    }
+    Ok(fetcher)
+}
+
+fn run_device(
+    action: Action<'_>,
+    arguments: &arguments::Run,
+    fetcher: Fetcher,
+    report: Report,
+) -> Result<u8, HostError> {
+    let mut trace = complain;
+    let mut options = Options::default();
+    arguments.set.iter().try_for_each(|assignment| options.environment.set(assignment))?;
+    (options.fetcher, options.power_cut, options.sync) = (fetcher, arguments.power_cut, true);
+    (options.report, options.nonce) = (report.file.is_some(), report.nonce.map(Vec::from));
+    if arguments.trace {
+        options.trace = Some(&mut trace);
+    }
+    let device = Simulator::open(&arguments.dir)?;
+    print::notes(device.notes());
+    report.file.as_deref().map_or(Ok(()), check_writable)?;
+    let run = device.run(action, options)?;
+    if let (Some(path), Some(report)) = (&report.file, &run.report) {
+        fs::write(path, report).map_err(HostError::io("write", path))?;
+    }
+    match print::run(&run, arguments.json) {
+        Err(HostError::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => {}
+        other => other?,
+    }
+    Ok(status_of(run.outcome))
+}
+
+/// Finds out before the device changes that its report could not be written.
+fn check_writable(path: &Path) -> Result<(), HostError> {
+    let result = match path.exists() {
+        true => File::options().append(true).open(path).map(drop),
+        false => File::create_new(path).and_then(|_| fs::remove_file(path)),
+    };
+    result.map_err(HostError::io("write", path))
+}
+
+fn conformance(paths: &[PathBuf]) -> Result<u8, HostError> {
+    let mut files = Vec::new();
+    for path in paths {
+        let found = suit_conformance::find(path)?;
+        if found.is_empty() {
+            return Err(HostError::invalid(path, "has no case files"));
+        }
+        files.extend(found);
+    }
+    let mut failed = 0;
+    for file in &files {
+        let name = escape(file.as_os_str().as_encoded_bytes());
+        let difference = Case::load(file)
+            .and_then(|case| case.run())
+            .unwrap_or_else(|error| Some(error.to_string()));
+        failed += usize::from(difference.is_some());
+        // The exit status must count every case, also when nobody reads the lines.
+        let _ = say(&difference
+            .map_or(format!("ok    {name}"), |difference| format!("FAIL  {name}: {difference}")));
+    }
+    let _ = say(&format!("{} passed, {failed} failed", files.len() - failed));
+    Ok(if failed == 0 { OK } else { REFUSED })
+}
