@@ -38,6 +38,7 @@ pub const SIGNATURES: usize = choose(option_env!("SUIT_MAX_SIGNATURES"), 4, 16);
 pub const COMMANDS: usize = choose(option_env!("SUIT_MAX_COMMANDS"), 1024, 65_536);
 
 /// `SUIT_MAX_ITEMS`: entries of a map, and CBOR items in a COSE header or a command's argument.
+/// An envelope may have the square of this, not counting what is inside byte strings.
 pub const ITEMS: usize = choose(option_env!("SUIT_MAX_ITEMS"), 64, 512);
 
 /// `SUIT_MAX_CUSTOM_PARAMETERS`: custom parameters that the platform can ask to have kept.

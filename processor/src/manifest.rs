@@ -113,7 +113,7 @@ impl<'a> Manifest<'a> {
         }
         for (label, value) in envelope.members().labelled() {
             // `source::load` leaves null in place of a description that it did not copy.
-            if is_severable(label) && !value.is_null() {
+            if is_severable(label) && !(is_description(label) && value.is_null()) {
                 self.severed_digest(label)?.check(crypto, value.encoded(), Fault::SeveredDigest)?;
                 value.bytes()?;
                 if let Some(sequence) = self.sequences.get_mut(position(label)) {

@@ -42,6 +42,8 @@ struct Scanner<'s> {
     position: u32,
     /// Members that have not been read.
     left: u32,
+    /// Heads that may still be read, which bounds the work on members that are ignored.
+    budget: usize,
 }
 
 /// One item of the source.
@@ -71,7 +73,8 @@ impl Item {
 
 impl<'s> Scanner<'s> {
     fn new(source: &'s mut dyn Source) -> Result<Self, Fault> {
-        let mut scanner = Self { source, position: 0, left: 0 };
+        let mut scanner =
+            Self { source, position: 0, left: 0, budget: limits::ITEMS.saturating_pow(2) };
         let mut head = scanner.head()?;
         if head == (cbor::TAG, tag::ENVELOPE.cast_unsigned()) {
             head = scanner.head()?;
@@ -85,6 +88,7 @@ impl<'s> Scanner<'s> {
     }
 
     fn head(&mut self) -> Result<(u8, u32), Fault> {
+        self.budget = self.budget.checked_sub(1).ok_or(Fault::TooManyItems)?;
         let mut buffer = [0; cbor::HEAD];
         let count = (self.source.length().saturating_sub(self.position) as usize).min(cbor::HEAD);
         let bytes = buffer.get_mut(..count).unwrap_or_default();
@@ -100,7 +104,7 @@ impl<'s> Scanner<'s> {
         let (mut major, mut argument) = self.head()?;
         let mut item = Item { major, argument, start, content: self.position..0 };
         let mut pending = 0u32;
-        for _ in 0..limits::ITEMS {
+        loop {
             if let cbor::BYTES | cbor::TEXT = major {
                 let end = self.position.checked_add(argument);
                 self.position =
@@ -114,7 +118,6 @@ impl<'s> Scanner<'s> {
             pending = more;
             (major, argument) = self.head()?;
         }
-        Err(Fault::TooManyItems)
     }
 
     fn member(&mut self) -> Result<Option<(Item, Item)>, Fault> {

@@ -133,6 +133,10 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
 
     pub(super) fn dependency_integrity(&mut self) -> Result<(), Fault> {
         holds(self.component().is_none(), Fault::NotDependency)?;
+        holds(
+            self.tree.procedure != Procedure::Update || self.image_digest().is_ok(),
+            Fault::Unset,
+        )?;
         self.pin(self.dependency_at(self.place).ok_or(Fault::Empty)?)
     }
 

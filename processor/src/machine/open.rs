@@ -52,8 +52,10 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     fn authenticate(&mut self, number: u8) -> Result<(), Fault> {
         let dependent = self.tree.node(number).dependent();
         let inherited = dependent.map_or(0, |(parent, _)| self.tree.node(parent).delegates);
-        // A token that expires during an installation must not leave it half done.
-        let timed = self.tree.procedure == Procedure::Update && !self.resumed;
+        // A token is judged when the update first meets it, so that one which expires during an
+        // installation does not leave it half done.
+        let met_before = if number == 0 { self.resumed } else { self.is_replaying() };
+        let timed = self.tree.procedure == Procedure::Update && !met_before;
         let (crypto, platform) = (&mut self.ports.crypto, &self.ports.platform);
         let node = self.tree.node_mut(number);
         let mut verifier = Verifier::new(crypto, platform, &mut self.delegates, inherited, timed);
