@@ -1,0 +1,38 @@
+# shellcheck shell=bash
+# Finds or installs the tools, and defines `cross`, which is cargo for a bare-metal target.
+
+readonly TARGETS=(thumbv7em-none-eabi thumbv6m-none-eabi riscv32imac-unknown-none-elf)
+
+# Installs those of these Debian packages that are missing.
+install() {
+    local package missing=() as_root=()
+    for package; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -q
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qy --no-install-recommends "${missing[@]}"
+}
+
+# need COMMAND PACKAGE...: installs the packages unless the command is there.
+need() {
+    command -v "$1" >/dev/null || install "${@:2}"
+}
+
+# cross TARGET SUBCOMMAND ARGUMENT...
+# Takes rustup's target where it is installed. Elsewhere Debian's Rust builds `core` from source.
+cross() {
+    local target=$1 subcommand=$2
+    shift 2
+    if rustup target list --installed 2>/dev/null | grep -qx "$target"; then
+        cargo "$subcommand" --target "$target" "$@"
+    else
+        install rustc-web cargo-web rust-web-src rust-web-clippy
+        # Cargo looks for `cargo-clippy` in its home first, unless that is on PATH.
+        PATH=/usr/bin:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 \
+            /usr/bin/cargo "$subcommand" -Zbuild-std=core --target "$target" "$@"
+    fi
+}
