@@ -128,6 +128,10 @@ pub struct Report {
     /// The report's nonce
     #[arg(long, value_name = "HEX", requires = "file", value_parser = nonce)]
     pub nonce: Option<Box<[u8]>>,
+    /// The size of the device's report buffer; records that do not fit are dropped
+    #[arg(long = "report-size", value_name = "BYTES", requires = "file")]
+    #[arg(value_parser = clap::value_parser!(u32).range(320..=1 << 24))]
+    pub size: Option<u32>,
 }
 
 fn nonce(text: &str) -> Result<Box<[u8]>, hex::FromHexError> {

@@ -14,7 +14,7 @@ use print::{complain, say};
 use suit_conformance::Case;
 use suit_host::fetch::Fetcher;
 use suit_host::text::escape;
-use suit_host::{Action, HostError, Options, Outcome, Simulator};
+use suit_host::{Action, HostError, Options, Outcome, Run, Simulator};
 
 const OK: u8 = 0;
 const REFUSED: u8 = 1;
@@ -100,25 +100,40 @@ fn run_device(
     arguments.set.iter().try_for_each(|assignment| options.environment.set(assignment))?;
     (options.fetcher, options.power_cut, options.sync) = (fetcher, arguments.power_cut, true);
     (options.report, options.nonce) = (report.file.is_some(), report.nonce.map(Vec::from));
+    options.report_size = report.size.map(|size| size as usize);
     if arguments.trace {
         options.trace = Some(&mut trace);
     }
     let device = Simulator::open(&arguments.dir)?;
     print::notes(device.notes());
-    report.file.as_deref().map_or(Ok(()), check_writable)?;
+    report.file.as_deref().map_or(Ok(()), |path| check_report_file(path, action))?;
     let run = device.run(action, options)?;
-    if let (Some(path), Some(report)) = (&report.file, &run.report) {
-        fs::write(path, report).map_err(HostError::io("write", path))?;
-    }
+    let saved = report.file.map_or(Ok(()), |path| save_report(&path, &run));
     match print::run(&run, arguments.json) {
         Err(HostError::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => {}
         other => other?,
     }
-    Ok(status_of(run.outcome))
+    saved.map(|()| status_of(run.outcome))
+}
+
+/// Writes the run's report. With none, the file is left empty, so that an earlier report cannot
+/// pass for this run's.
+fn save_report(path: &Path, run: &Run) -> Result<(), HostError> {
+    fs::write(path, run.report.as_deref().unwrap_or_default())
+        .map_err(HostError::io("write", path))?;
+    match (&run.report, run.outcome) {
+        (Some(_), _) | (None, Outcome::Waiting | Outcome::PowerCut) => Ok(()),
+        (None, _) => Err(HostError::invalid(path, "is empty, as the device made no report")),
+    }
 }
 
 /// Finds out before the device changes that its report could not be written.
-fn check_writable(path: &Path) -> Result<(), HostError> {
+fn check_report_file(path: &Path, action: Action<'_>) -> Result<(), HostError> {
+    if let Action::Update(envelope) | Action::Stage(envelope) = action
+        && fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(envelope).ok() == Some(path))
+    {
+        return Err(HostError::invalid(path, "is the envelope; give the report its own file"));
+    }
     let result = match path.exists() {
         true => File::options().append(true).open(path).map(drop),
         false => File::create_new(path).and_then(|_| fs::remove_file(path)),

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde_json::{Map, Value, json};
-use suit_host::text::hex;
+use suit_host::text::{disarm, hex};
 use suit_host::{Capabilities, ComponentStatus, HostError, Outcome, Run, Status};
 
 pub fn output_error(cause: io::Error) -> HostError {
@@ -18,12 +18,16 @@ pub fn bytes(bytes: &[u8]) -> Result<(), HostError> {
 
 /// Prints a line on standard output.
 pub fn say(line: &str) -> Result<(), HostError> {
-    bytes(format!("{line}\n").as_bytes())
+    bytes(format!("{}\n", disarm(line)).as_bytes())
+}
+
+fn say_json(value: &Value) -> Result<(), HostError> {
+    bytes(format!("{value}\n").as_bytes())
 }
 
 /// Prints a line on standard error, which has nowhere to report its own failure.
 pub fn complain(line: &str) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = writeln!(io::stderr(), "{}", disarm(line));
 }
 
 pub fn notes(notes: &[String]) {
@@ -47,7 +51,7 @@ pub fn run(run: &Run, as_json: bool) -> Result<(), HostError> {
             object["code"] = json!(fault as u8);
             object["location"] = json!(run.place);
         }
-        return say(&object.to_string());
+        return say_json(&object);
     }
     for call in &run.invoked {
         let args = if call.args.is_empty() {
@@ -83,7 +87,7 @@ fn component(own: &ComponentStatus) -> String {
 
 pub fn status(status: &Status, as_json: bool) -> Result<(), HostError> {
     if as_json {
-        return say(&json!(status).to_string());
+        return say_json(&json!(status));
     }
     let trial = status
         .trial_boots_left
@@ -91,7 +95,7 @@ pub fn status(status: &Status, as_json: bool) -> Result<(), HostError> {
     let mut lines = vec![format!("state: {}, {trial}", status.state)];
     lines.extend(status.components.iter().map(component));
     lines.extend(status.roots.iter().map(|root| {
-        let name = root.name.as_deref().unwrap_or("with no name");
+        let name = root.name.as_ref().map_or("with no name".into(), ToString::to_string);
         let number = root
             .sequence_number
             .map_or("not authentic".into(), |number| format!("sequence number {number}"));
@@ -124,7 +128,7 @@ pub fn capabilities(capabilities: &Capabilities, as_json: bool) -> Result<(), Ho
             let labels = labels.iter().map(|(label, name)| json!({ "label": label, "name": name }));
             object.insert(list.to_string(), labels.collect());
         }
-        return say(&Value::from(object).to_string());
+        return say_json(&object.into());
     }
     say(&format!(
         "profiles: {}\ncomponents: {}",

@@ -100,8 +100,8 @@ impl Case {
     }
 }
 
-/// The case files that a path names: itself, or in order those below a folder. `*.device.toml` and
-/// what is in `devices/` describe devices.
+/// The case files that a path names: itself, or in order those below a folder. `device.toml`,
+/// `*.device.toml` and what is in `devices/` describe devices.
 pub fn find(path: &Path) -> Result<Vec<PathBuf>, HostError> {
     if !fs::metadata(path).map_err(HostError::io("read", path))?.is_dir() {
         return Ok(vec![path.to_owned()]);
@@ -121,9 +121,16 @@ fn search(folder: &Path, depth: usize, found: &mut Vec<PathBuf>) -> Result<(), H
     for entry in fs::read_dir(folder).map_err(HostError::io("list", folder))? {
         let path = entry.map_err(HostError::io("list", folder))?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if name.starts_with('.') {
+            // Editors and archivers leave their own files beside the cases.
+            continue;
+        }
         if path.is_dir() {
             search(&path, depth, found)?;
-        } else if name.ends_with(".toml") && !name.ends_with(".device.toml") {
+        } else if name.ends_with(".toml")
+            && name != "device.toml"
+            && !name.ends_with(".device.toml")
+        {
             found.push(path);
         }
     }

@@ -4,9 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+use suit_processor::ComponentId;
 
 use crate::HostError;
-use crate::text::hex;
+use crate::text::{hex, is_lookalike};
 
 /// A component id or manifest-component-id, as its segments.
 ///
@@ -31,6 +32,9 @@ impl FromStr for ComponentName {
             None if segment.is_empty() => {
                 Err(refuse("remove the stray `/`, or write an empty segment as `0x`"))
             }
+            None if segment.chars().any(|character| is_lookalike(&character)) => Err(refuse(
+                "it has a character that only looks like ASCII; if that is meant, write `0x` and hex",
+            )),
             None => Ok(segment.into()),
         });
         segments.collect::<Result<_, _>>().map(Self)
@@ -61,6 +65,12 @@ impl TryFrom<String> for ComponentName {
     }
 }
 
+impl From<ComponentId<'_>> for ComponentName {
+    fn from(id: ComponentId<'_>) -> Self {
+        Self(id.segments().map(<[u8]>::to_vec).collect())
+    }
+}
+
 impl From<ComponentName> for String {
     fn from(name: ComponentName) -> Self {
         name.to_string()
@@ -88,8 +98,8 @@ mod tests {
     }
 
     #[test]
-    fn bad_hex_and_stray_slashes_are_refused_with_the_value() {
-        for text in ["0x0", "0xzz", "a//b", "/a", "a/"] {
+    fn bad_hex_stray_slashes_and_lookalikes_are_refused_with_the_value() {
+        for text in ["0x0", "0xzz", "a//b", "/a", "a/", "ａｐｐ"] {
             assert!(text.parse::<ComponentName>().unwrap_err().to_string().contains(text));
         }
     }

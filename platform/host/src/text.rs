@@ -27,7 +27,7 @@ pub fn read_toml<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, HostE
         let line = before.and_then(|before| text.lines().nth(before.matches('\n').count()));
         let hint = line.and_then(|line| line.chars().find(is_lookalike)).map(|found| {
             let code = u32::from(found);
-            format!("\nthe line has U+{code:04X}; type a plain space or quote in its place")
+            format!("\nthe line has U+{code:04X}; type the plain ASCII character in its place")
         });
         HostError::invalid(
             path,
@@ -36,9 +36,11 @@ pub fn read_toml<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, HostE
     })
 }
 
-/// What word processors and web pages put for a space or a quote.
-fn is_lookalike(character: &char) -> bool {
-    !character.is_ascii() && character.is_whitespace() || "\u{200B}‘’“”".contains(*character)
+/// What word processors, web pages and East Asian input methods put for an ASCII character.
+pub(crate) fn is_lookalike(character: &char) -> bool {
+    let is_full_width = ('\u{FF01}'..='\u{FF5E}').contains(character);
+    let is_space = !character.is_ascii() && character.is_whitespace();
+    is_full_width || is_space || "\u{200B}‘’“”".contains(*character)
 }
 
 /// Reads a whole file, but never more than one byte past the limit, so that a pipe without end is
@@ -115,6 +117,24 @@ pub fn escape(bytes: &[u8]) -> String {
         text.extend(chunk.invalid().escape_ascii().map(char::from));
     }
     text
+}
+
+/// Escapes what a terminal would act on in a finished message, which may quote file names and
+/// lines of the user's files. Line breaks, tabs and backslashes stay.
+pub fn disarm(message: &str) -> String {
+    let acts = |character: char| match character {
+        '\n' | '\t' => false,
+        '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
+        _ => character.is_control(),
+    };
+    message.chars().fold(String::new(), |mut text, character| {
+        if acts(character) {
+            text.extend(character.escape_debug())
+        } else {
+            text.push(character)
+        }
+        text
+    })
 }
 
 /// Lower-case hexadecimal, with no prefix.

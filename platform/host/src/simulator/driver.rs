@@ -137,6 +137,7 @@ impl<'d> HostDriver<'d> {
 
 impl Driver for HostDriver<'_> {
     fn fetch(&mut self, request: &Request<'_>, download: &mut impl Download) -> FetchEnd {
+        self.fetch_failure = None;
         let Err(error) = self.download(request, download) else { return FetchEnd::Complete };
         self.fetch_failure = Some(error.to_string());
         if let FetchError::PastEnd { .. } = error {

@@ -39,7 +39,8 @@ impl Simulator {
         let map = Map::new(&config).map_err(in_description)?;
         map.with_layout(&config, |_| ()).map_err(in_description)?;
 
-        let existed = folder.exists();
+        let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+        let created: Vec<_> = folder.ancestors().take_while(is_new).collect();
         fs::create_dir_all(folder).map_err(HostError::io("create", folder))?;
         if fs::read_dir(folder).map_err(HostError::io("list", folder))?.next().is_some() {
             return Err(HostError::invalid(folder, "is not empty; give a new or an empty folder"));
@@ -49,7 +50,7 @@ impl Simulator {
         create_private(&keys).map_err(HostError::io("create", &keys))?;
         if let Err(error) = populate(folder, &config, &map) {
             // The first error is the one to report.
-            let _ = if existed { empty(folder) } else { fs::remove_dir_all(folder) };
+            let _ = empty(folder).and_then(|()| created.iter().try_for_each(fs::remove_dir));
             return Err(error);
         }
         let mut simulator = Self::open(folder)?;

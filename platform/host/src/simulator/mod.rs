@@ -7,6 +7,7 @@ mod geometry;
 mod keyring;
 mod narrate;
 mod platform;
+mod report;
 mod run;
 mod status;
 

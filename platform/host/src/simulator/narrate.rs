@@ -130,9 +130,11 @@ fn clipped(bytes: &[u8], show: fn(&[u8]) -> String) -> String {
     }
 }
 
-pub(super) fn name(id: ComponentId<'_>) -> String {
-    let name = ComponentName(id.segments().map(<[u8]>::to_vec).collect());
-    clipped(name.to_string().as_bytes(), escape)
+fn name(id: ComponentId<'_>) -> String {
+    // The printed form is safe as it is, and must stay the one that the command line takes.
+    clipped(ComponentName::from(id).to_string().as_bytes(), |text| {
+        String::from_utf8_lossy(text).into_owned()
+    })
 }
 
 fn digest(digest: Digest<'_>) -> String {

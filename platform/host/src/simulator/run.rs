@@ -4,11 +4,11 @@ use std::fmt;
 use std::path::Path;
 
 use suit_device::Origin;
-use suit_processor::report::{Ending, Report};
+use suit_processor::report::Report;
 use suit_processor::{Error, Fault, Procedure, Steps};
 
 use super::driver::{EnvelopeFile, HostDriver};
-use super::{HostDevice, Simulator, Workspace, capabilities};
+use super::{HostDevice, Simulator, Workspace};
 use crate::HostError;
 use crate::config::Environment;
 use crate::fetch::Fetcher;
@@ -48,6 +48,8 @@ pub struct Options<'o> {
     pub trace: Option<&'o mut dyn FnMut(&str)>,
     /// Whether to make a SUIT report.
     pub report: bool,
+    /// The bytes that the device has for its report. The default holds thousands of records.
+    pub report_size: Option<usize>,
     /// The report's nonce.
     pub nonce: Option<Vec<u8>>,
     /// Whether to wait until the flash images are on the disk.
@@ -136,7 +138,7 @@ pub struct Run {
     pub notes: Vec<String>,
     /// The invocations in order.
     pub invoked: Vec<Invoked>,
-    /// The report, if one was asked for and the run came to an end.
+    /// The report, if one was asked for, the run came to an end, and no note says otherwise.
     pub report: Option<Vec<u8>>,
     /// Flash writes and erases that it began.
     pub flash_operations: u64,
@@ -147,8 +149,7 @@ type Refusal = Error<FlashError>;
 impl Simulator {
     /// Resets the device and has it do one thing.
     pub fn run(&self, action: Action<'_>, options: Options<'_>) -> Result<Run, HostError> {
-        let Options { fetcher, environment: overlay, power_cut, trace, report, nonce, sync } =
-            options;
+        let Options { fetcher, environment: overlay, power_cut, trace, nonce, sync, .. } = options;
         let mut environment = self.config.environment.clone();
         environment.overlay(&overlay);
         let mut envelope = match action {
@@ -159,14 +160,18 @@ impl Simulator {
         if let Some(operation) = power_cut {
             banks.cut_power_at(operation);
         }
-        let mut report_buffer =
-            vec![0; if report { REPORT_SIZE + nonce.as_ref().map_or(0, Vec::len) } else { 0 }];
+        let roomy = REPORT_SIZE + nonce.as_ref().map_or(0, Vec::len);
+        let report_size = options.report.then(|| options.report_size.unwrap_or(roomy));
+        let mut report_buffer = vec![0; report_size.unwrap_or(0)];
         let (report_buffer, mut driver) =
             (&mut report_buffer[..], HostDriver::new(&self.config, &fetcher));
         let run = self.with_device(&mut banks, &environment, |device| {
+            if report_size.is_some() {
+                self.check_report_key(&device.ports().crypto)?;
+            }
             let platform = &mut device.ports().platform;
             platform.narrator.trace = trace.map(|trace| trace as _);
-            platform.report = report.then(|| Report::new(report_buffer, nonce.as_deref()));
+            platform.report = report_size.map(|_| Report::new(report_buffer, nonce.as_deref()));
             let result =
                 perform(device, action, envelope.as_mut().map(|(_, file)| file), &mut driver);
             self.conclude(device, action, result, &mut driver)
@@ -208,6 +213,8 @@ impl Simulator {
                 None,
                 Some("the manifest waits for an event that has not come".into()),
             ),
+            // The host's disk failed, which says nothing about the envelope or the device.
+            Err(Error { driver: Some(cause @ FlashError::Io(_)), .. }) => return Err(cause.into()),
             Err(error) => {
                 let is_boot = matches!(action, Action::Boot);
                 let told = refusals
@@ -245,46 +252,13 @@ impl Simulator {
             _ => format!("what was pending could not be finished: {}", told.sentence),
         });
         let invoked = std::mem::take(&mut driver.invoked);
-        let report = self.finish_report(device, outcome)?;
-        Ok(Run {
-            outcome,
-            message,
-            place,
-            notes: notes.collect(),
-            invoked,
-            report,
-            flash_operations: 0,
-        })
-    }
-
-    fn finish_report(
-        &self,
-        device: &mut HostDevice<'_, '_>,
-        outcome: Outcome,
-    ) -> Result<Option<Vec<u8>>, HostError> {
-        use suit_processor::Outcome::{
-            AlgUnsupported, CommandUnsupported, ComponentUnsupported, ParameterUnsupported,
-        };
-        let (report, ending) = match (device.ports().platform.report.take(), outcome) {
-            (Some(report), Outcome::Ok) => (report, Ending::Success),
-            (Some(report), Outcome::Refused(fault)) => (report, Ending::Refused(fault)),
-            _ => return Ok(None),
-        };
-        // The report draft asks for the capabilities where a manifest needs one that is missing.
-        let lacks = matches!(ending, Ending::Refused(fault) if matches!(
-            fault.outcome(),
-            AlgUnsupported | CommandUnsupported | ComponentUnsupported | ParameterUnsupported
-        ));
-        let capabilities = lacks.then(|| capabilities::encode(device)).transpose()?;
-        let report = report.finish(
-            ending,
-            capabilities.as_deref(),
-            self.keyring.report_key(),
-            &mut device.ports().crypto,
-        );
-        let report =
-            report.map_err(|fault| HostError::other(format!("cannot make the report: {fault}")))?;
-        Ok(Some(report.to_vec()))
+        let mut notes: Vec<_> = notes.collect();
+        // The device has acted, so its outcome is told even where no report can be.
+        let report = self.finish_report(device, outcome).unwrap_or_else(|error| {
+            notes.push(error.to_string());
+            None
+        });
+        Ok(Run { outcome, message, place, notes, invoked, report, flash_operations: 0 })
     }
 }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use suit_components::state::phase;
 use suit_processor::{Component, Components, Envelope, Storage};
 
-use super::{HostDevice, Simulator, Workspace, narrate};
+use super::{HostDevice, Simulator, Workspace};
 use crate::HostError;
 use crate::id::ComponentName;
 use crate::text::hex;
@@ -57,7 +57,7 @@ pub struct ComponentStatus {
 #[non_exhaustive]
 pub struct RootStatus {
     /// Its manifest-component-id.
-    pub name: Option<String>,
+    pub name: Option<ComponentName>,
     /// Its sequence number, unless the stored manifest is not authentic any more.
     pub sequence_number: Option<u64>,
     /// The components that it holds.
@@ -180,7 +180,7 @@ impl Simulator {
             });
             let (root, all) = (state.root(slot), (0..).map(Component).zip(&self.config.components));
             RootStatus {
-                name: manifest.and_then(|manifest| manifest.name()).map(narrate::name),
+                name: manifest.and_then(|manifest| manifest.name()).map(ComponentName::from),
                 sequence_number: manifest.map(|manifest| manifest.sequence_number()),
                 holds: all
                     .filter(|(own, _)| Components(root.held).contains(*own))
