@@ -1,0 +1,13 @@
+//! The `suit` binary, run as its users run it.
+
+mod cases;
+mod downloads;
+mod folders;
+mod interruptions;
+mod memory;
+mod messages;
+mod report_shape;
+mod reports;
+mod reports_protected;
+mod status;
+mod support;
