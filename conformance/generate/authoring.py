@@ -180,13 +180,17 @@ class Step:
     components: dict[str, bytes] | None = None
     invoked: dict[str, bytes] | None = None
     manifest: str | None = None
+    stages: bool = False
 
     def table(self, file: Path) -> str:
         """Give the step's TOML, and write its envelope to `file`."""
         lines = ["[[step]]"]
         if isinstance(self.run, bytes):
             file.write_bytes(self.run)
-            lines += ['run = "update"', f'envelope = "{file.name}"']
+            lines += [
+                f'run = "{"stage" if self.stages else "update"}"',
+                f'envelope = "{file.name}"',
+            ]
         else:
             lines.append(f'run = "{self.run}"')
         if self.manifest:

@@ -17,46 +17,7 @@ from authoring import (
     on,
     suit_digest,
 )
-
-DEVICE = """\
-trial-boots = 1
-signer = [{ key = "author.cose" }, { key = "tenant.cose", writes = ["b"] }]
-decryption-key = [{ key = "kek.cose" }]
-component = [
-    { id = "a", size = 4096 },
-    { id = "b", size = 4096 },
-    { id = "c", size = 4096 },
-    { id = "dual", size = 4096, slots = 2 },
-    { id = "ram", size = 4096, kind = "ram" },
-]
-"""
-OLD, NEW = b"old image", b"the new image"
-FAILED, UNMET = "operation-failed", "condition-failed"
-
-
-def write(index: int, content: bytes) -> Commands:
-    """Write some content."""
-    return on(index, {Parameter.CONTENT: content}, Command.WRITE)
-
-
-def root(name: str, contents: dict[str, bytes], number: int = 1, *, invokes: bool = True) -> bytes:
-    """Encode a manifest that writes, validates and unlinks components, and invokes the first."""
-    install: Commands = []
-    validate: Commands = []
-    uninstall: Commands = []
-    for index, content in enumerate(contents.values()):
-        install += write(index, content)
-        validate += on(index, described(content), Command.IMAGE_MATCH)
-        uninstall += on(index, {}, Command.UNLINK)
-    sequences = {Member.INSTALL: install, Member.VALIDATE: validate, Member.UNINSTALL: uninstall}
-    if invokes:
-        sequences[Member.INVOKE] = on(0, {}, Command.INVOKE)
-    return manifest(list(contents), sequences, number, name)
-
-
-def installing(components: list[str], commands: Commands, name: str = "x") -> bytes:
-    """Encode an envelope that has only an install sequence."""
-    return envelope(manifest(components, {Member.INSTALL: commands}, 1, name))
+from rule_device import DEVICE, FAILED, NEW, OLD, UNMET, installing, root, write
 
 
 def content_rules(folder: Folder) -> None:
@@ -192,6 +153,61 @@ def trial_rules(folder: Folder) -> None:
     )
 
 
+def restart_rules(folder: Folder) -> None:
+    """Write the cases of what lasts across a reset, and of the order at boot."""
+    fetch = write(1, NEW) + on(0, described(NEW) | {Parameter.SOURCE: 1})
+    sequences = {
+        Member.PAYLOAD_FETCH: fetch,
+        Member.INSTALL: on(0, {}, Command.COPY, Command.IMAGE_MATCH),
+    }
+    folder.case(
+        "staged-parameters",
+        "Parameters from payload-fetch last into an installation at the next boot",
+        Step(envelope(manifest(["a", "b"], sequences)), stages=True),
+        Step("boot", components={"a": NEW}),
+    )
+    folder.case(
+        "staged-counter",
+        "A staged update raises no counter, and another update takes its place",
+        Step(envelope(root("x", {"a": NEW}, 9)), stages=True),
+        Step(envelope(root("x", {"a": OLD}, 1))),
+        Step("boot", invoked={"a": OLD}),
+    )
+    folder.case(
+        "staged-rollback",
+        "A rollback is refused when it is staged",
+        Step(envelope(root("x", {"a": NEW}, 9))),
+        Step(envelope(root("x", {"a": OLD}, 1)), "rollback", stages=True),
+        Step("boot", invoked={"a": NEW}),
+    )
+    runner = {Member.INSTALL: write(0, OLD), Member.INVOKE: on(1, {}, Command.INVOKE)}
+    loader = {
+        Member.INSTALL: write(0, NEW),
+        Member.LOAD: on(1, {Parameter.SOURCE: 0}, Command.COPY),
+    }
+    folder.case(
+        "no-invoke-first",
+        "A later root with no invoke loads the RAM that an earlier one invokes",
+        Step(envelope(manifest(["a", "ram"], runner, 1, "x"))),
+        Step(envelope(manifest(["b", "ram"], loader, 1, "y"))),
+        Step("boot", invoked={"ram": NEW}),
+    )
+    swapping = {
+        Member.PAYLOAD_FETCH: write(1, NEW),
+        Member.INSTALL: on(0, {Parameter.SOURCE: 1}, Command.SWAP),
+        Member.VALIDATE: on(0, described(NEW), Command.IMAGE_MATCH),
+        Member.LOAD: on(0, {}, Command.ABORT),
+    }
+    folder.case(
+        "failed-trial-swaps-back",
+        "A swapped image that fails its trial boot gives way at once, and raises no counter",
+        Step(envelope(root("x", {"a": OLD}))),
+        Step(envelope(manifest(["a", "staging"], swapping, 2, "x")), components={"a": NEW}),
+        Step("boot", invoked={"a": OLD}),
+        Step(envelope(root("x", {"a": OLD}))),
+    )
+
+
 def dependency_rules(folder: Folder) -> None:
     """Write the cases of what a dependency shares with its dependent."""
 
@@ -229,6 +245,7 @@ def main() -> None:
     content_rules(folder)
     root_rules(folder)
     trial_rules(folder)
+    restart_rules(folder)
     dependency_rules(folder)
 
 
