@@ -9,7 +9,7 @@ use coap_lite::option_value::OptionValueU32;
 use coap_lite::{CoapOption, CoapResponse, Packet, ResponseType};
 use suit_author::Cipher;
 
-use crate::support::{Bench, DUAL, encrypted, fetching, image, sha256, signed, writing};
+use crate::support::{Bench, DUAL, URI, encrypted, fetching, image, sha256, signed, writing};
 
 const LENGTH: u32 = 60_000;
 const BREAK: usize = 40_000;
@@ -105,6 +105,16 @@ fn an_http_download_that_was_cut_resumes_at_its_offset() {
 #[test]
 fn a_coap_download_that_was_cut_resumes_at_the_block_before_its_offset() {
     resumes(coap, BLOCK);
+}
+
+#[test]
+fn another_manifest_does_not_resume_what_was_cut() {
+    let (bench, _offsets) = prepare(http, None);
+    bench.run("update", &["update.suit"]).exits(1);
+    let other = image(2, LENGTH);
+    bench.write("other.bin", &other);
+    bench.update(&fetching(2, &other, URI, None), &["--resource", URI, "other.bin"]).exits(0);
+    assert_eq!(bench.boot(), sha256(&other));
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn waiting() -> (Bench, Manifest) {
 #[test]
 fn a_waiting_update_exits_4_and_goes_on_without_fetching_again() {
     let (bench, manifest) = waiting();
-    bench.update(&manifest, &["--set=time=1999"]).exits(4).says(&["waiting: "]);
+    bench.update(&manifest, &["--set=time=1999"]).exits(4).says(&["waiting: ", "time 2000"]);
     bench.update(&manifest, &["--set=time=2000"]).exits(0);
     assert_eq!(bench.boot(), sha256(b"new"));
 }

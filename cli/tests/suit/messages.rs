@@ -80,6 +80,22 @@ fn what_the_device_lacks_is_refused_by_name() {
 }
 
 #[test]
+fn a_passed_limit_a_missing_source_and_a_missing_role_are_named() {
+    let bench = Bench::new(PLAIN);
+    let deep = (0..40).fold(steps().abort(), |inner, _| steps().run(inner));
+    bench.update(&validating(deep), &[]).exits(1).says(&["limit-exceeded", "the limit is 32"]);
+    let expiring = validating(steps().set([Parameter::use_before(1)]).use_before());
+    bench.update(&expiring, &[]).exits(1).says(&["the environment has no time"]);
+
+    let bench = Bench::described(PLAIN);
+    let signers = r#"required-roles = ["operator"]
+        signer = [{ key = "author.cose" }, { key = "device.cose", role = "operator" }]"#;
+    bench.write("device.toml", format!("{signers}\n{PLAIN}"));
+    bench.init().exits(0);
+    bench.update(&writing(1, b"new"), &[]).exits(1).says(&["unauthorised", "needs operator"]);
+}
+
+#[test]
 fn a_payload_of_the_wrong_size_is_refused_with_the_declared_one() {
     let (bench, manifest) = (Bench::new(DUAL), fetching(1, b"12345", "#app", None));
     bench

@@ -143,6 +143,28 @@ fn a_record_in_a_dependency_has_the_indices_that_lead_to_it() {
 }
 
 #[test]
+fn a_boot_that_installs_and_starts_several_roots_reports_the_first_refusal_or_the_last_root() {
+    let bench = Bench::new(&PLAIN.replace(", scratch = true", ""));
+    let other = |number, check: Sequence| {
+        let install = steps().set([Parameter::content(b"data")]).write();
+        Manifest::new(number).name("data").component("staging").install(install).load(check)
+    };
+    let (main, broken) = (writing(1, b"new"), other(2, steps().abort()));
+    bench.update(&other(1, steps()), &[]).exits(0);
+    bench.update(&main, &["--stage"]).exits(0);
+    bench.run("boot", &REPORT).exits(0);
+    let report = written(&bench);
+    assert_eq!(report.digest, main.envelope().digest());
+    assert_eq!(report.records.iter().map(|own| own.section).collect::<Vec<_>>(), [VALIDATE, 9]);
+
+    bench.update(&broken, &[]).exits(0);
+    assert!(bench.run("boot", &REPORT).exits(1).text().contains(&sha256(b"new")));
+    let report = written(&bench);
+    assert_eq!(report.digest, broken.envelope().digest());
+    assert_eq!(report.failure.unwrap().reason, CONDITION_FAILED);
+}
+
+#[test]
 fn the_nonce_comes_back_at_any_length() {
     let bench = Bench::new(PLAIN);
     for nonce in [vec![], vec![7; 8], vec![0xA5; 5000]] {

@@ -16,9 +16,9 @@ use crate::flash::{Bank, FileBanks, FlashFile};
 
 /// Bytes for the envelopes of one root, not counting its integrated payloads.
 pub(super) const MANIFEST_SIZE: u32 = 256 * 1024;
-const ROOTS: u8 = 16;
+pub(super) const ROOTS: u8 = 16;
 const MANIFEST_SLOTS: usize = ROOTS as usize + 2;
-const NAMES: u8 = 64;
+pub(super) const NAMES: u8 = 64;
 const RECORDS_PER_PAGE: u32 = 4;
 /// The least spare room, which is what the store moves at a time where sectors are smaller.
 const LEAST_SPARE: u32 = 64;

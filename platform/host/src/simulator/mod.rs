@@ -10,6 +10,7 @@ mod platform;
 mod report;
 mod run;
 mod status;
+mod values;
 
 use std::fs::File;
 use std::io::Write;

@@ -208,11 +208,12 @@ impl Simulator {
         let mut refusals = std::mem::take(&mut device.ports().platform.narrator.refusals);
         let (outcome, place, message) = match result {
             Ok(true) => (Outcome::Ok, None, None),
-            Ok(false) | Err(Error { fault: Fault::Waiting, .. }) => (
-                Outcome::Waiting,
-                None,
-                Some("the manifest waits for an event that has not come".into()),
-            ),
+            Ok(false) | Err(Error { fault: Fault::Waiting, .. }) => {
+                let mut message = String::from("the manifest waits for an event that has not come");
+                let awaited = &device.ports().platform.narrator.awaited;
+                message.extend(awaited.iter().map(|events| format!("; it names {events}")));
+                (Outcome::Waiting, None, Some(message))
+            }
             // The host's disk failed, which says nothing about the envelope or the device.
             Err(Error { driver: Some(cause @ FlashError::Io(_)), .. }) => return Err(cause.into()),
             Err(error) => {

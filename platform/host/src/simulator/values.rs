@@ -1,0 +1,175 @@
+//! A manifest's values in words.
+//!
+//! All text from a manifest goes through [`escape`] or the printed form of a component's name.
+
+use suit_processor::registry::{algorithm, command, comparison, parameter, tag, wait};
+use suit_processor::{
+    Cbor, ComponentId, Digest, Envelope, Fault, Found, Identifier, Record, limits,
+};
+
+use super::geometry;
+use crate::id::ComponentName;
+use crate::text::{escape, hex};
+
+/// The most bytes of one value that are shown.
+const SHOWN: usize = 200;
+
+pub(super) fn named_or_number(
+    name: fn(i32) -> Option<&'static str>,
+    kind: &str,
+    label: i32,
+) -> String {
+    name(label).map_or_else(|| format!("{kind} {label}"), str::to_owned)
+}
+
+pub(super) fn parameter<'a>(record: &Record<'_, 'a>, label: i32) -> Cbor<'a> {
+    record.parameters.map(|parameters| parameters.get(label)).unwrap_or_default()
+}
+
+fn clipped(bytes: &[u8], show: fn(&[u8]) -> String) -> String {
+    match bytes.split_at_checked(SHOWN) {
+        Some((start, [_, ..])) => format!("{}...", show(start)),
+        _ => show(bytes),
+    }
+}
+
+pub(super) fn name(id: ComponentId<'_>) -> String {
+    // The printed form is safe as it is, and must stay the one that the command line takes.
+    clipped(ComponentName::from(id).to_string().as_bytes(), |text| {
+        String::from_utf8_lossy(text).into_owned()
+    })
+}
+
+fn digest(digest: Digest<'_>) -> String {
+    format!(
+        "{} {}",
+        named_or_number(algorithm::name, "algorithm", digest.algorithm),
+        clipped(digest.bytes, hex)
+    )
+}
+
+fn identifier(is_pen: bool, bytes: &[u8]) -> String {
+    match uuid::Uuid::from_slice(bytes) {
+        _ if is_pen && bytes.len() < 8 => {
+            format!(
+                "pen:{}",
+                bytes.iter().fold(0u64, |number, byte| number << 7 | u64::from(byte & 0x7F))
+            )
+        }
+        Ok(uuid) => uuid.to_string(),
+        Err(_) => format!("0x{}", clipped(bytes, hex)),
+    }
+}
+
+fn own_identifier(own: &Identifier) -> String {
+    identifier(own.is_pen(), own.bytes())
+}
+
+fn dotted(parts: impl Iterator<Item = i64>) -> String {
+    parts.take(SHOWN).map(|part| part.to_string()).collect::<Vec<_>>().join(".")
+}
+
+pub(super) fn uri(record: &Record<'_, '_>) -> String {
+    clipped(parameter(record, parameter::URI).text().unwrap_or_default(), escape)
+}
+
+/// The events of the current component's wait-info.
+pub(super) fn awaited(record: &Record<'_, '_>) -> Option<String> {
+    let events = parameter(record, parameter::WAIT_INFO).unwrapped().ok()?.entries().ok()?;
+    let events = events.labelled().map(|(event, argument)| {
+        let level = argument.wide_int().map(|level| format!(" {level}")).unwrap_or_default();
+        named_or_number(wait::name, "event", event) + &level
+    });
+    Some(events.collect::<Vec<_>>().join(" and "))
+}
+
+fn limit(fault: Fault) -> Option<usize> {
+    Some(match fault {
+        Fault::TooManyComponents => limits::COMPONENTS,
+        Fault::TooDeep => limits::NESTING,
+        Fault::TooManyDependencies => limits::DEPENDENCIES,
+        Fault::TooManySignatures => limits::SIGNATURES,
+        Fault::TooManyCommands => limits::COMMANDS,
+        Fault::OutOfMemory => geometry::MANIFEST_SIZE as usize,
+        Fault::TooManyRoots => geometry::ROOTS.into(),
+        Fault::TooManyNames => geometry::NAMES.into(),
+        _ => return None,
+    })
+}
+
+/// The values behind a failure.
+pub(super) fn values(fault: Fault, record: &Record<'_, '_>) -> Option<String> {
+    // A condition that compares one parameter has that parameter's label.
+    let wanted = parameter(record, record.location.command);
+    let node = record.tree.node(record.location.manifest);
+    let declared = parameter(record, parameter::IMAGE_SIZE).wide_uint().ok();
+    let expected = Digest::unwrapped(parameter(record, parameter::IMAGE_DIGEST)).ok().map(digest);
+    Some(match (fault, record.found) {
+        (Fault::ImageDigest | Fault::ImageSize, Found::Image(size, found)) => {
+            let declared = declared.map(|size| format!(" of {size} bytes")).unwrap_or_default();
+            format!("expected {}{declared}, found {} of {size} bytes", expected?, digest(found?))
+        }
+        (Fault::WrongSize, Found::Image(size @ 1.., _)) if u64::from(size) < declared? => {
+            format!("image-size is {}, and {size} bytes were taken", declared?)
+        }
+        (Fault::WrongSize, _) => format!("image-size is {}", declared?),
+        (Fault::DependencyDigest, _) => {
+            expected.map_or("image-digest is not set".into(), |pin| format!("expected {pin}"))
+        }
+        (Fault::ManifestDigest, _) => {
+            format!(
+                "the wrapper has {}",
+                digest(Envelope::parse(node.envelope()).ok()?.claimed_digest().ok()?)
+            )
+        }
+        (Fault::Identifier, found) => {
+            let bare = wanted.untagged(tag::PEN);
+            let own = if let Found::Identifier(own) = found {
+                own_identifier(&own)
+            } else {
+                "none".into()
+            };
+            format!(
+                "expected {}, the device has {own}",
+                identifier(bare != wanted, bare.bytes().ok()?)
+            )
+        }
+        (Fault::Slot, Found::Number(slot)) => {
+            format!("expected slot {}, found {slot}", wanted.wide_uint().ok()?)
+        }
+        (Fault::Expired, Found::Number(now)) => {
+            format!("use before {}, and the time is {now}", wanted.wide_uint().ok()?)
+        }
+        (Fault::Battery, Found::Number(level)) => {
+            format!("needs {} mWh, has {level}", wanted.wide_uint().ok()?)
+        }
+        (Fault::NotAuthorized, _) => format!("priority {}", wanted.wide_int().ok()?),
+        (Fault::Version, Found::Version(own)) => {
+            let mut fields = wanted.unwrapped().ok()?.array().ok()?;
+            let relation = comparison::name(fields.pop().int().ok()?)?;
+            let parts = fields.pop().array().ok()?.items().filter_map(|part| part.wide_int().ok());
+            format!(
+                "expected {relation} {}, found {}",
+                dotted(parts),
+                dotted(own.parts().iter().copied())
+            )
+        }
+        (Fault::Fetch, _) => uri(record),
+        (Fault::UnknownComponent | Fault::DuplicateComponent | Fault::NoRight, _) => {
+            name(ComponentId::parse(record.argument).ok()?)
+        }
+        (Fault::UnknownParameter | Fault::ParameterType | Fault::Algorithm, _)
+            if record.parameters.is_none() =>
+        {
+            named_or_number(parameter::name, "parameter", record.argument.int().ok()?)
+        }
+        (Fault::Rollback, _) => format!("the manifest has {}", node.manifest()?.sequence_number()),
+        (Fault::NoSource, _) => match record.location.command {
+            command::USE_BEFORE => "the environment has no time".into(),
+            command::MINIMUM_BATTERY => "the environment has no battery-mwh".into(),
+            command::UPDATE_AUTHORIZED => "the environment has no authorized-priority".into(),
+            _ => return None,
+        },
+        _ => format!("the limit is {}", limit(fault)?),
+    })
+}
