@@ -106,10 +106,9 @@ impl Journal {
             *self = best;
             return Ok(());
         }
-        // Copy 1 is first written when copy 0 is whole, so only a cut in the very first commit
-        // leaves it blank with no record anywhere.
-        let half = layout.state.size / 2;
-        Err(if media.is_blank(&layout.state, half, 2 * half) && !best.is_current() {
+        // Until the very first record is whole, nothing but the first page has been touched.
+        let size = layout.state.size;
+        Err(if media.is_blank(&layout.state, size / 4, size) && !best.is_current() {
             Fault::NoState
         } else if is_foreign {
             Fault::StateFormat
