@@ -197,7 +197,7 @@ pub struct ComponentState {
 pub struct Root {
     /// The fingerprint of its name; all zero for none.
     pub name: [u8; 16],
-    /// The fingerprint of its envelopes.
+    /// The fingerprint of its envelopes; until its update ends, the start of its manifest's digest.
     pub seal: [u8; 16],
     /// Bytes in the slot.
     pub length: u32,

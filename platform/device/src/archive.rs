@@ -10,7 +10,7 @@
 use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut};
 use suit_components::{Memory, Store};
 use suit_processor::{
-    Crypto, Digest, Envelope, Fault, Platform, Ports, Procedure, Processor, Tree, features,
+    Crypto, Digest, Envelope, Fault, Node, Platform, Ports, Procedure, Processor, Tree, features,
     fingerprint, limits,
 };
 
@@ -42,7 +42,13 @@ fn shorten(digest: Digest<'_>) -> [u8; 16] {
     digest.bytes.first_chunk().copied().unwrap_or_default()
 }
 
-/// Writes the envelopes of `tree` to a slot, and enters their length in the state in RAM.
+/// What ties an open update's progress to its manifest, which in turn pins the dependencies.
+#[inline(never)]
+pub(crate) fn staged_seal(root: &Node<'_>) -> [u8; 16] {
+    root.manifest().map(|manifest| shorten(manifest.digest())).unwrap_or_default()
+}
+
+/// Writes the envelopes of `tree` to a slot, and enters their length and seal in the state in RAM.
 pub(crate) fn write<M: Memory>(
     store: &mut Store<'_, M>,
     slot: u8,
@@ -61,7 +67,8 @@ pub(crate) fn write<M: Memory>(
         store.append_manifests(node.envelope())?;
         length += ENTRY as u32 + entry.length;
     }
-    store.state_mut().root_mut(slot).length = length;
+    let root = store.state_mut().root_mut(slot);
+    (root.length, root.seal) = (length, staged_seal(tree.root()));
     store.end_manifests()
 }
 
@@ -103,7 +110,12 @@ impl<'a> Loaded<'a> {
         store.read_manifests(slot, 0, stored)?;
         let (_, root, dependencies) = split(stored)?;
         // What is fetched from here on must still fit the slot, with an entry for each envelope.
-        let spare = spare.get_mut(..room.saturating_sub(length + OVERHEAD)).unwrap_or_default();
+        // The room is what the update had before the reset, or it could fail halfway through.
+        let (mut envelopes, mut rest) = (root.len(), dependencies);
+        while let (true, Ok((_, envelope, later))) = (features::DEPENDENCIES, split(rest)) {
+            (envelopes, rest) = (envelopes + envelope.len(), later);
+        }
+        let spare = spare.get_mut(..room.saturating_sub(envelopes + OVERHEAD)).unwrap_or_default();
         Ok(Self { root, dependencies, spare })
     }
 }

@@ -150,14 +150,18 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
     }
 
     /// Starts filling a scratch component, such as with an envelope for [`Origin::Component`].
-    /// An update that is staged in it is dropped.
+    /// An update that is staged in it is dropped. One that has begun to overwrite an image may need
+    /// any scratch component to finish, so then this is [`Fault::InstallPending`].
     pub fn receive(
         &mut self,
         component: Component,
     ) -> Result<Inbox<'_, 'l, M, C, P>, Error<M::Error>> {
         let store = self.store();
         let result = match store.layout().unheld().contains(component) {
-            true => store.open().and_then(|()| store.begin(component, &Write::default())),
+            true => store.open().and_then(|()| match store.is_revertible() {
+                true => store.begin(component, &Write::default()),
+                false => Err(Fault::InstallPending),
+            }),
             false => Err(Fault::WrongKind),
         };
         self.explain(result).map(|()| Inbox(self))

@@ -7,6 +7,7 @@ use suit_processor::{
 };
 
 use crate::archive;
+use crate::roots::slot_in;
 
 /// What the ledger knows of the procedure that runs.
 #[derive(Clone, Copy, Default)]
@@ -48,9 +49,17 @@ impl<M: Memory> Storage for Ledger<'_, M> {
 
     fn admit(&mut self, node: &Node<'_>, crypto: &mut impl Crypto) -> Result<(), Fault> {
         let Some(manifest) = node.manifest().filter(|_| self.run.is_update) else { return Ok(()) };
+        let is_root = node.dependent().is_none();
+        if is_root && self.run.archived != 0 {
+            // A replay skips conditions, so no other manifest may inherit the recorded progress.
+            let staged = self.store.state().root(slot_in(self.store.transaction().adds));
+            if staged.seal != archive::staged_seal(node) {
+                return Err(Fault::StoredManifest);
+            }
+        }
         let name = self.admit_name(node, manifest, crypto)?;
         self.check_counters(manifest, node.bound_to_write() & node.writable())?;
-        if node.dependent().is_none() { self.replace_namesake(node, &name) } else { Ok(()) }
+        if is_root { self.replace_namesake(node, &name) } else { Ok(()) }
     }
 
     fn permit(&mut self, node: &Node<'_>, mut components: Components) -> Result<(), Fault> {

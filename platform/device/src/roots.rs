@@ -2,7 +2,7 @@
 
 use suit_components::Memory;
 use suit_components::state::phase;
-use suit_processor::{Component, Components, Crypto, Fault, Node, Tree, features};
+use suit_processor::{Component, Components, Crypto, Fault, Node, Storage, Tree, features};
 
 use crate::counters::{NameKey, members, name_of};
 use crate::{Ledger, archive};
@@ -73,11 +73,12 @@ impl<M: Memory> Ledger<'_, M> {
     /// unless they are stored. The next commit makes both count.
     #[inline(never)]
     pub(crate) fn archive(&mut self, tree: &Tree<'_>) -> Result<(), Fault> {
-        if self.run.is_update && self.run.archived != tree.count() {
+        let earlier = self.store.transaction().adds;
+        let is_stale = self.run.is_update && self.run.archived != tree.count();
+        if is_stale {
             if self.other_roots().count() >= self.store.layout().roots().into() {
                 return Err(Fault::TooManyRoots);
             }
-            let earlier = self.store.transaction().adds;
             let mut slot = slot_in(!(self.roots() | earlier));
             if features::DEPENDENCIES && usize::from(slot) >= self.store.layout().manifests().len()
             {
@@ -92,6 +93,11 @@ impl<M: Memory> Ledger<'_, M> {
         }
         let transaction = &mut self.store.state_mut().head.transaction;
         (transaction.replaces, transaction.origin) = (self.run.own, self.run.origin.0);
+        if features::DEPENDENCIES && is_stale && earlier != 0 {
+            // A write to RAM commits nothing, and the next dependency may take the earlier slot.
+            self.store.checkpoint(tree)?;
+            self.store.commit()?;
+        }
         Ok(())
     }
 
