@@ -1,0 +1,213 @@
+//! A device between resets, and what can be done to it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use suit_components::state::{State, phase};
+use suit_components::{Layout, Region};
+use suit_device::{Device, Origin};
+use suit_processor::{Component, Fault, Steps, Storage};
+
+use crate::board::{self, Board, INBOX, MANIFEST_SIZE};
+use crate::flash::{Flash, Tear};
+use crate::{Network, Spy, Surroundings, Tally, backend};
+
+/// The device of a [`Rig`] while it is on.
+pub type TestDevice<'r> = Device<'static, &'r mut Flash, Spy<'r>, Surroundings>;
+
+/// One invoke directive.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Invoked {
+    /// The component.
+    pub component: Component,
+    /// Its invoke-args, which tell the manifests apart.
+    pub arguments: Vec<u8>,
+    /// Its content.
+    pub image: Vec<u8>,
+}
+
+impl fmt::Debug for Invoked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (id, start) = (board::id(self.component), &self.image[..self.image.len().min(4)]);
+        write!(f, "{id}({:?}): {} bytes {start:02x?}", self.arguments, self.image.len())
+    }
+}
+
+/// All that a boot invoked, or why it failed.
+pub type Booted = Result<Vec<Invoked>, Fault>;
+
+/// One run of the device, from a reset on.
+#[derive(Clone)]
+pub enum Act {
+    /// Runs the whole update of an envelope that is outside the device.
+    Update(Vec<u8>),
+    /// Stages such an envelope.
+    Stage(Vec<u8>),
+    /// Fills a scratch component.
+    Receive(Component, Vec<u8>),
+    /// Runs the whole update of the envelope in the inbox.
+    UpdateInbox,
+    /// Stages the envelope in the inbox.
+    StageInbox,
+    /// Boots.
+    Boot,
+    /// Recovers without booting.
+    Recover,
+    /// Confirms a trial.
+    Confirm,
+    /// Uninstalls the root of this name.
+    Uninstall(&'static str),
+}
+
+/// Flash, and the world around it.
+#[derive(Clone)]
+pub struct Rig {
+    /// The layout.
+    pub layout: &'static Layout<'static>,
+    /// All that the device keeps across a reset.
+    pub flash: Flash,
+    /// The platform.
+    pub surroundings: Surroundings,
+    /// The driver.
+    pub network: Network,
+    /// What the cryptography was asked.
+    pub tally: Tally,
+    /// Bytes lent for envelopes.
+    pub memory: usize,
+}
+
+impl Rig {
+    /// A board that has never been on.
+    pub fn blank(board: Board) -> Self {
+        let (layout, flash) = board.build();
+        let (surroundings, network, tally) = Default::default();
+        Self { layout, flash, surroundings, network, tally, memory: MANIFEST_SIZE as usize }
+    }
+
+    /// A provisioned board with nothing installed.
+    pub fn new(board: Board) -> Self {
+        let mut rig = Self::blank(board);
+        rig.provision().expect("blank flash can be provisioned");
+        rig
+    }
+
+    /// Starts a device and lends it out with the network.
+    pub fn switch_on<T>(&mut self, run: impl FnOnce(&mut TestDevice<'_>, &mut Network) -> T) -> T {
+        let (crypto, platform) = (Spy(backend(), &mut self.tally), self.surroundings.clone());
+        let mut device = Device::new(&mut self.flash, self.layout, crypto, platform);
+        let result = run(&mut device, &mut self.network);
+        self.surroundings = device.ports().platform.clone();
+        result
+    }
+
+    /// Gives the device its first state.
+    pub fn provision(&mut self) -> Result<(), Fault> {
+        self.switch_on(|device, _| device.provision().map_err(|error| error.fault))
+    }
+
+    /// Resets the device and runs it.
+    pub fn run(&mut self, act: &Act) -> Result<(), Fault> {
+        self.flash.reset();
+        self.perform(act)
+    }
+
+    /// Runs acts that must succeed.
+    #[track_caller]
+    pub fn apply(&mut self, acts: &[Act]) {
+        for (number, act) in acts.iter().enumerate() {
+            assert_eq!(self.run(act), Ok(()), "act {number}");
+        }
+    }
+
+    /// Runs the device with a cut after `whole` writes and erases; `false` if it needs no more.
+    pub fn cut(&mut self, act: &Act, whole: usize, tear: Tear) -> bool {
+        self.flash.reset();
+        self.flash.cut_after(whole, tear);
+        let _ = self.perform(act);
+        self.flash.reset()
+    }
+
+    /// A copy of the rig for a cut inside each write and erase of `act`.
+    pub fn each_cut(&self, act: &Act, tear: Tear) -> impl Iterator<Item = Self> {
+        (0..).map_while(move |whole| {
+            let mut rig = self.clone();
+            rig.cut(act, whole, tear).then_some(rig)
+        })
+    }
+
+    fn perform(&mut self, act: &Act) -> Result<(), Fault> {
+        let (memory, buffer) = (&mut vec![0; self.memory][..], &mut [0; 256]);
+        self.network.invoked.clear();
+        let ended = self.switch_on(|device, network| match act {
+            Act::Update(envelope) => {
+                device.update(Origin::Source(&mut &envelope[..]), memory, buffer).run(network)
+            }
+            Act::Stage(envelope) => {
+                device.stage(Origin::Source(&mut &envelope[..]), memory, buffer).run(network)
+            }
+            Act::Receive(component, bytes) => {
+                let mut inbox = device.receive(*component)?;
+                bytes.chunks(300).try_for_each(|chunk| inbox.push(chunk))?;
+                inbox.finish().map(|()| true)
+            }
+            Act::UpdateInbox => {
+                device.update(Origin::Component(INBOX), memory, buffer).run(network)
+            }
+            Act::StageInbox => device.stage(Origin::Component(INBOX), memory, buffer).run(network),
+            Act::Boot => device.boot(memory, buffer, network).map(|()| true),
+            Act::Recover => device.recover(memory, buffer, network).map(|()| true),
+            Act::Confirm => device.confirm().map(|()| true),
+            Act::Uninstall(name) => {
+                device.uninstall(Some(&[name.as_bytes()]), memory, buffer).run(network)
+            }
+        });
+        ended.map_err(|error| error.fault)?.then_some(()).ok_or(Fault::Waiting)
+    }
+
+    /// Boots, and says what ran.
+    pub fn boot(&mut self) -> Booted {
+        self.run(&Act::Boot).map(|()| self.network.invoked.clone())
+    }
+
+    /// Boots, and gives the images that ran.
+    #[track_caller]
+    pub fn images(&mut self) -> Vec<Vec<u8>> {
+        self.boot().expect("it boots").into_iter().map(|invoked| invoked.image).collect()
+    }
+
+    /// The state in flash.
+    pub fn state(&mut self) -> Result<State, Fault> {
+        self.switch_on(|device, _| {
+            device.inspect().map(|ledger| *ledger.store().state()).map_err(|error| error.fault)
+        })
+    }
+
+    /// Whether no update is under way or on trial.
+    pub fn is_idle(&mut self) -> bool {
+        self.state().is_ok_and(|state| state.head.transaction.phase == phase::IDLE)
+    }
+
+    /// Every counter above 0, by its component's number or its name's key.
+    #[track_caller]
+    pub fn counters(&mut self) -> BTreeMap<Vec<u8>, u64> {
+        let state = self.state().expect("the state can be read");
+        let components = (0..).zip(&state.components).map(|(n, own)| (vec![n], own.counter.value));
+        let names = state.names.iter().map(|name| (name.key.into(), name.counter.value));
+        components.chain(names).filter(|counter| counter.1 != 0).collect()
+    }
+
+    /// What a component holds, unless it is empty.
+    pub fn content(&mut self, component: Component) -> Option<Vec<u8>> {
+        self.switch_on(|device, _| {
+            let ledger = device.inspect().expect("the state can be read");
+            let mut content = vec![0; ledger.length(component, None)? as usize];
+            ledger.read(component, 0, &mut content).expect("valid content can be read");
+            Some(content)
+        })
+    }
+
+    /// The first slot of a component.
+    pub fn slot(&self, component: Component) -> Region {
+        self.layout.component(component).slots[0]
+    }
+}

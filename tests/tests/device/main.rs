@@ -1,0 +1,12 @@
+//! The device under power cuts, damage and hostile input. One binary, as linking is slow.
+
+mod damage;
+mod downloads;
+mod hooks;
+mod layouts;
+mod limits;
+mod power;
+mod properties;
+mod staging;
+mod swaps;
+mod wear;
