@@ -1,10 +1,11 @@
 //! Digests.
 
-use sha2::Digest;
+use sha2::Digest as _;
 use suit_processor::registry::algorithm;
 use suit_processor::{Algorithm, Fault, limits};
 
 /// SHA-256 behind out-of-line calls, so that all of its users share one copy of the buffering.
+#[derive(Clone)]
 pub(crate) struct Sha256(sha2::Sha256);
 
 impl Sha256 {
@@ -24,6 +25,43 @@ impl Sha256 {
     #[inline(never)]
     pub(crate) fn finish(&mut self) -> [u8; 32] {
         self.0.finalize_reset().into()
+    }
+}
+
+/// Lets HMAC and HKDF run on that one copy.
+mod as_digest {
+    use sha2::digest::common::BlockSizeUser;
+    use sha2::digest::consts::{U32, U64};
+    use sha2::digest::{FixedOutput, HashMarker, Output, OutputSizeUser, Update};
+
+    use super::Sha256;
+
+    impl HashMarker for Sha256 {}
+
+    impl BlockSizeUser for Sha256 {
+        type BlockSize = U64;
+    }
+
+    impl OutputSizeUser for Sha256 {
+        type OutputSize = U32;
+    }
+
+    impl Default for Sha256 {
+        fn default() -> Self {
+            Self::new()
+        }
+    }
+
+    impl Update for Sha256 {
+        fn update(&mut self, data: &[u8]) {
+            Self::update(self, &[data]);
+        }
+    }
+
+    impl FixedOutput for Sha256 {
+        fn finalize_into(mut self, digest: &mut Output<Self>) {
+            *digest = self.finish().into();
+        }
     }
 }
 
