@@ -2,5 +2,9 @@
 
 fn main() {
     println!("cargo::rustc-link-arg-bin=processor=--entry=run");
+    for argument in ["--defsym=IMAGE_START=0", "--defsym=IMAGE_SIZE=128K", "-Tlink.x"] {
+        println!("cargo::rustc-link-arg-bin=fetch={argument}");
+        println!("cargo::rustc-link-arg-bin=mem-test={argument}");
+    }
     println!("cargo::rerun-if-changed=build.rs");
 }

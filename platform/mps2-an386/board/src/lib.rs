@@ -13,6 +13,7 @@ mod mailbox;
 
 pub use flash::Flash;
 pub use mailbox::Mailbox;
+use mem as _;
 use suit_components::Nor;
 use suit_crypto::Backend;
 use suit_processor::{Component, DecryptionKey, Identifier, IdentifierKind, KeyHandle, Platform};

@@ -12,6 +12,7 @@
 mod full;
 mod outside;
 
+use mem as _;
 use outside::{Outside, outside};
 use suit_processor::{
     Download, Driver, Error, FetchEnd, Invocation, Ports, Procedure, Processor, Request, Steps,
