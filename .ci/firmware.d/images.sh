@@ -32,10 +32,22 @@ build() {
     processor-base) link "$1" measure processor '' ;;
     processor-full) link "$1" measure processor full ;;
     boot-only) link "$1" bootloader boot-only board/esp256 ;;
+    mem-test) link "$1" measure mem-test "on-board,board/${PROFILES[1]}" ;;
     suit-*/version-1) APP_VERSION=1 APP_SLOT=0 link "$1" application application "board/${1%/*}" ;;
     suit-*/version-2) APP_VERSION=2 APP_SLOT=1 link "$1" application application "board/${1%/*}" ;;
+    suit-*/fetch) link "$1" measure fetch "on-board,board/${1%/*}" ;;
     suit-*) link "$1" bootloader bootloader "board/$1" ;;
     *) fail "no image is called $1; there are: ${IMAGES[*]}" ;;
+    esac
+}
+
+# Builds an image, and the others that it is tested and measured with.
+build_with_companions() {
+    local part
+    build "$1"
+    case $1 in
+    boot-only) build "${PROFILES[1]}/version-1" ;;
+    suit-*) for part in version-1 version-2 fetch; do build "$1/$part"; done ;;
     esac
 }
 

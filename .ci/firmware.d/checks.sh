@@ -1,0 +1,54 @@
+# shellcheck shell=bash
+# What an image must not link, and what a figure must not pass.
+
+readonly FORMATTING='core::fmt'
+readonly ALLOCATOR='__rust_(alloc|realloc)|__rdl_|__rg_|[ <]alloc::| _?(malloc|sbrk)(_r)?$'
+readonly PANIC='panic|rust_begin_unwind'
+
+# forbid NAME WHAT PATTERN: fails if a symbol of the image matches.
+forbid() {
+    local table
+    table=$(arm-none-eabi-nm --demangle "$OUT/$1.elf") && [[ $table ]] || return 1
+    grep -E "$3" <<<"$table" >&2 || return 0
+    echo "firmware: $1 links $2" >&2
+    return 1
+}
+
+check_symbols() {
+    local status=0
+    forbid "$1" core::fmt "$FORMATTING" || status=1
+    forbid "$1" 'an allocator' "$ALLOCATOR" || status=1
+    [[ $1 != processor-* ]] || forbid "$1" 'a panic path' "$PANIC" || status=1
+    return $status
+}
+
+# check_budgets FIGURES BUDGETS: prints the figures, and fails if one is over budget or missing.
+check_budgets() {
+    awk '
+        FILENAME == ARGV[1] { if (NF && $1 !~ /^#/) budget[$1 " " $2] = $3; next }
+        {
+            key = $1 " " $2
+            note = ""
+            if (key in budget) {
+                note = "of " budget[key]
+                if ($3 !~ /^[0-9]+$/ || $3 > budget[key] + 0) { note = note "  OVER"; status = 1 }
+                delete budget[key]
+            }
+            printf "%-38s %-22s %10s %s\n", $1, $2, $3, note
+        }
+        END {
+            for (key in budget) { print key " has a budget and was not measured"; status = 1 }
+            exit status
+        }' "$2" "$1"
+}
+
+# Prints the instructions that the processor takes for manifest example 1, crypto aside.
+example_1() {
+    need valgrind valgrind
+    cargo build --quiet --release --package suit-benchmarks --bin example-1
+    # Binding at start keeps the dynamic linker out of the count.
+    LD_BIND_NOW=1 valgrind --quiet --tool=callgrind --callgrind-out-file="$OUT/example-1.callgrind" \
+        --toggle-collect='example_1::counted' --toggle-collect='<example_1::ports::Uncounted*' \
+        "${CARGO_TARGET_DIR:-target}/release/example-1" >/dev/null
+    awk '$1 == "totals:" && $2 > 0 { print "example-1 instructions", $2 }' "$OUT/example-1.callgrind"
+}
