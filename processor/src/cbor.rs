@@ -3,29 +3,48 @@
 //! A byte string is checked for well-formedness once, when it is opened. After that a view is just
 //! a slice: of one item, or of the run of items inside an array or map. An absent item is the empty
 //! slice, which every typed accessor refuses, so one error path serves "missing" and "wrong type".
+//! Items whose types have been checked are read again through accessors that cannot fail.
 
 use crate::{Fault, limits};
 
-pub(crate) const UNSIGNED: u8 = 0;
-pub(crate) const NEGATIVE: u8 = 1;
-pub(crate) const BYTES: u8 = 2;
-pub(crate) const TEXT: u8 = 3;
-pub(crate) const ARRAY: u8 = 4;
-pub(crate) const MAP: u8 = 5;
-pub(crate) const TAG: u8 = 6;
+pub(crate) const UNSIGNED: u32 = 0;
+pub(crate) const NEGATIVE: u32 = 1;
+pub(crate) const BYTES: u32 = 2;
+pub(crate) const TEXT: u32 = 3;
+pub(crate) const ARRAY: u32 = 4;
+pub(crate) const MAP: u32 = 5;
+pub(crate) const TAG: u32 = 6;
+const SIMPLE: u32 = 7;
 /// Stands for the major type of an absent, cut or indefinite-length item.
-pub(crate) const INVALID: u8 = 8;
+pub(crate) const INVALID: u32 = 8;
 
 pub(crate) const FALSE: u8 = 0xF4;
 pub(crate) const TRUE: u8 = 0xF5;
 pub(crate) const NULL: u8 = 0xF6;
 
+/// Sets of major types, for tables of what may stand where.
+pub(crate) mod types {
+    pub(crate) const UINT: u8 = 1 << super::UNSIGNED;
+    pub(crate) const INT: u8 = UINT | 1 << super::NEGATIVE;
+    pub(crate) const BYTES: u8 = 1 << super::BYTES;
+    pub(crate) const TEXT: u8 = 1 << super::TEXT;
+    pub(crate) const ARRAY: u8 = 1 << super::ARRAY;
+    pub(crate) const MAP: u8 = 1 << super::MAP;
+    pub(crate) const TAG: u8 = 1 << super::TAG;
+    pub(crate) const SIMPLE: u8 = 1 << super::SIMPLE;
+    /// What custom commands and parameters take.
+    pub(crate) const SCALAR: u8 = INT | BYTES | TEXT | SIMPLE;
+}
+
+/// What stands for a label that is no integer, or too large to be one that has a meaning.
+pub(crate) const NO_LABEL: i32 = i32::MAX;
+
 /// Bytes in the longest head.
 pub(crate) const HEAD: usize = 9;
-const MAJOR_SHIFT: u8 = 5;
+const MAJOR_SHIFT: u32 = 5;
 const INFO_MASK: u8 = 0x1F;
 /// Additional information below this is the argument itself.
-const INLINE: u8 = 24;
+pub(crate) const INLINE: u8 = 24;
 
 /// An item is missing, malformed or of another type. It becomes [`Fault::Malformed`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +65,6 @@ impl<'a> Cbor<'a> {
     pub const ABSENT: Self = Self(&[]);
 
     /// Views `bytes`, which must be exactly one well-formed item with definite lengths.
-    #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Malformed> {
         let mut rest = Self(bytes);
         if rest.skip_item() != 0 && rest.is_absent() { Ok(Self(bytes)) } else { Err(Malformed) }
@@ -77,33 +95,34 @@ impl<'a> Cbor<'a> {
         self.0.first() == Some(&NULL)
     }
 
-    pub(crate) fn is(self, major: u8) -> bool {
-        self.0.first().is_some_and(|first| first >> MAJOR_SHIFT == major)
+    /// Whether the item has one of a set of [`types`].
+    pub(crate) fn is(self, types: u8) -> bool {
+        self.0.first().is_some_and(|first| types >> (first >> MAJOR_SHIFT) & 1 != 0)
     }
 
     /// Reads a head's argument. Every head is an unsigned integer under another major type, so
     /// one minicbor reader serves them all.
     #[inline(never)]
-    fn argument(&mut self) -> Option<u64> {
+    fn argument(&mut self, argument: &mut u64) -> Option<()> {
         let mut head = [0; HEAD];
         head.iter_mut().zip(self.0).for_each(|(to, from)| *to = *from);
         head[0] &= INFO_MASK;
         let mut decoder = minicbor::Decoder::new(&head);
-        let argument = decoder.u64().ok()?;
+        *argument = decoder.u64().ok()?;
         self.0 = self.0.get(decoder.position()..)?;
-        Some(argument)
+        Some(())
     }
 
     /// Reads a head: its major type, and its argument saturated to 32 bits.
-    #[inline]
-    pub(crate) fn head(&mut self) -> (u8, u32) {
+    pub(crate) fn head(&mut self) -> (u32, u32) {
         let Some((&first, rest)) = self.0.split_first() else { return (INVALID, 0) };
-        let (major, info) = (first >> MAJOR_SHIFT, first & INFO_MASK);
-        if info < INLINE {
+        let mut argument = (first & INFO_MASK).into();
+        if first & INFO_MASK < INLINE {
             self.0 = rest;
-            return (major, info.into());
+        } else if self.argument(&mut argument).is_none() {
+            return (INVALID, 0);
         }
-        self.argument().map_or((INVALID, 0), |wide| (major, wide.try_into().unwrap_or(u32::MAX)))
+        (u32::from(first) >> MAJOR_SHIFT, argument.try_into().unwrap_or(u32::MAX))
     }
 
     /// Moves past one item and returns how many items it has in all, or 0 if it is malformed.
@@ -125,78 +144,97 @@ impl<'a> Cbor<'a> {
     }
 
     /// Takes the next item off a run. It is absent at the end.
-    #[inline(never)]
     pub fn pop(&mut self) -> Self {
         let all = self.0;
         if self.skip_item() == 0 {
             *self = Self::ABSENT;
-            return Self::ABSENT;
         }
-        Self(all.get(..all.len().wrapping_sub(self.0.len())).unwrap_or_default())
+        Self(all.get(..all.len().wrapping_sub(self.0.len())).unwrap_or(all))
+    }
+
+    /// Takes the next item off a run, as a [`label`](Self::label).
+    pub(crate) fn pop_label(&mut self) -> i32 {
+        self.pop().label()
     }
 
     /// Refuses an item that has more than [`limits::ITEMS`] items in it, which bounds its depth
     /// and the work of reading it again.
-    pub(crate) fn bounded(self) -> Result<(), Fault> {
+    pub(crate) fn bounded(mut self) -> Result<(), Fault> {
         // An item takes at least a byte.
-        let small = self.0.len() <= limits::ITEMS || { self }.skip_item() <= limits::ITEMS;
+        let small = self.0.len() <= limits::ITEMS || self.skip_item() <= limits::ITEMS;
         if small { Ok(()) } else { Err(Fault::TooManyItems) }
     }
 
-    /// What follows the head of an item of type `major`.
-    #[inline(never)]
-    fn content(mut self, major: u8) -> Result<&'a [u8], Malformed> {
+    /// What follows the head, whatever the type; absent if the item is.
+    pub(crate) fn inner(mut self) -> Self {
+        self.head();
+        self
+    }
+
+    /// The bytes that follow the head.
+    pub(crate) fn content(self) -> &'a [u8] {
+        self.inner().0
+    }
+
+    /// The head's argument: a number, or the size of a string or a container.
+    pub(crate) fn count(mut self) -> u32 {
+        self.head().1
+    }
+
+    fn content_of(mut self, major: u32) -> Result<&'a [u8], Malformed> {
         if self.head().0 == major { Ok(self.0) } else { Err(Malformed) }
     }
 
     /// The content of a byte string.
     pub fn bytes(self) -> Result<&'a [u8], Malformed> {
-        self.content(BYTES)
+        self.content_of(BYTES)
     }
 
     /// The content of a text string, not checked to be UTF-8.
     pub fn text(self) -> Result<&'a [u8], Malformed> {
-        self.content(TEXT)
+        self.content_of(TEXT)
     }
 
     /// The item inside a byte string.
-    #[inline(never)]
     pub fn unwrapped(self) -> Result<Self, Malformed> {
         Self::parse(self.bytes()?)
     }
 
     /// The run of an array's items.
     pub fn array(self) -> Result<Self, Malformed> {
-        self.content(ARRAY).map(Self)
+        self.content_of(ARRAY).map(Self)
+    }
+
+    /// The run of the array inside a byte string.
+    pub(crate) fn unwrapped_array(self) -> Result<Self, Malformed> {
+        self.unwrapped()?.array()
     }
 
     /// The run of a map's keys and values, with no check for duplicate keys.
     pub fn entries(self) -> Result<Self, Malformed> {
-        self.content(MAP).map(Self)
+        self.content_of(MAP).map(Self)
     }
 
-    /// Checks that this is a map of at most [`limits::ITEMS`] distinct keys.
-    #[inline(never)]
-    pub(crate) fn check_map(self) -> Result<(), Fault> {
-        let mut entries = self;
-        let (major, count) = entries.head();
+    /// Turns a map of at most [`limits::ITEMS`] distinct keys into the run of its keys and values.
+    pub(crate) fn open_map(&mut self) -> Result<(), Fault> {
+        let (major, count) = self.head();
         if major != MAP {
             return Err(Fault::Malformed);
         }
         if count as usize > limits::ITEMS {
             return Err(Fault::TooManyItems);
         }
-        let (mut rest, mut highest) = (entries, (UNSIGNED, 0));
+        let (mut rest, mut highest) = (*self, 0);
         for seen in 0..count {
             let mut key = rest.pop();
             rest.pop();
             let head = key.head();
-            // A key above all before it is new, so a sorted map takes one pass.
-            if head > highest {
-                highest = head;
+            // An unsigned key above all before it is new, so a sorted map takes one pass.
+            if head.0 == UNSIGNED && head.1 > highest {
+                highest = head.1;
                 continue;
             }
-            let mut earlier = entries;
+            let mut earlier = *self;
             for _ in 0..seen {
                 let mut other = earlier.pop();
                 earlier.pop();
@@ -208,67 +246,71 @@ impl<'a> Cbor<'a> {
         Ok(())
     }
 
-    /// The run of a map's keys and values. Duplicate keys are refused.
-    pub fn map(self) -> Result<Self, Fault> {
-        self.check_map()?;
-        Ok(self.entries()?)
+    /// The same for a map inside a byte string.
+    pub(crate) fn unwrap_map(&mut self) -> Result<(), Fault> {
+        *self = self.unwrapped()?;
+        self.open_map()
     }
 
-    /// Takes the next key and value off a run. A key that is no integer reads as `i32::MAX`.
-    #[inline(never)]
-    pub(crate) fn pop_entry(&mut self, value: &mut Self) -> i32 {
-        let label = self.pop().int().unwrap_or(i32::MAX);
-        *value = self.pop();
-        label
+    /// The run of a map's keys and values. Duplicate keys are refused.
+    pub fn map(mut self) -> Result<Self, Fault> {
+        self.open_map().map(|()| self)
     }
 
     /// The entries of a run of keys and values. A key that is no integer reads as `i32::MAX`.
     pub fn labelled(mut self) -> impl Iterator<Item = (i32, Self)> {
-        core::iter::from_fn(move || {
-            let mut value = Self::ABSENT;
-            self.is_present().then(|| (self.pop_entry(&mut value), value))
-        })
+        core::iter::from_fn(move || self.is_present().then(|| (self.pop_label(), self.pop())))
     }
 
     /// The value of an integer key in a run of keys and values.
-    #[inline(never)]
-    pub fn get(self, label: i32) -> Self {
-        self.labelled().find(|entry| entry.0 == label).map_or(Self::ABSENT, |entry| entry.1)
+    pub fn get(mut self, label: i32) -> Self {
+        while self.is_present() && self.pop_label() != label {
+            self.pop();
+        }
+        self.pop()
+    }
+
+    /// An integer, saturated to 32 bits; [`NO_LABEL`] for anything else.
+    pub(crate) fn label(mut self) -> i32 {
+        let (major, argument) = self.head();
+        label(major, argument)
     }
 
     /// An integer, saturated to 32 bits.
-    #[inline(never)]
-    pub fn int(mut self) -> Result<i32, Malformed> {
-        let (major, argument) = self.head();
-        let magnitude = i32::try_from(argument).unwrap_or(i32::MAX);
-        match major {
-            UNSIGNED => Ok(magnitude),
-            NEGATIVE => Ok(!magnitude),
-            _ => Err(Malformed),
-        }
+    pub fn int(self) -> Result<i32, Malformed> {
+        if self.is(types::INT) { Ok(self.label()) } else { Err(Malformed) }
+    }
+
+    /// The head's whole argument.
+    pub(crate) fn wide_count(mut self) -> u64 {
+        let mut argument = 0;
+        self.argument(&mut argument);
+        argument
+    }
+
+    /// An item that is known to be an integer, saturated to 64 bits.
+    pub(crate) fn signed(self) -> i64 {
+        let magnitude = i64::try_from(self.wide_count()).unwrap_or(i64::MAX);
+        if self.is(types::UINT) { magnitude } else { !magnitude }
     }
 
     /// An integer, saturated to 64 bits.
-    #[inline(never)]
-    pub fn wide_int(mut self) -> Result<i64, Malformed> {
-        let negative = self.is(NEGATIVE);
-        let argument = (negative || self.is(UNSIGNED)).then(|| self.argument()).flatten();
-        let magnitude = i64::try_from(argument.ok_or(Malformed)?).unwrap_or(i64::MAX);
-        Ok(if negative { !magnitude } else { magnitude })
+    pub fn wide_int(self) -> Result<i64, Malformed> {
+        if self.is(types::INT) { Ok(self.signed()) } else { Err(Malformed) }
     }
 
     /// An unsigned integer, saturated to 32 bits.
-    #[inline(never)]
-    pub fn uint(mut self) -> Result<u32, Malformed> {
-        match self.head() {
-            (UNSIGNED, argument) => Ok(argument),
-            _ => Err(Malformed),
-        }
+    pub fn uint(self) -> Result<u32, Malformed> {
+        if self.is(types::UINT) { Ok(self.count()) } else { Err(Malformed) }
     }
 
     /// An unsigned integer.
-    pub fn wide_uint(mut self) -> Result<u64, Malformed> {
-        if self.is(UNSIGNED) { self.argument().ok_or(Malformed) } else { Err(Malformed) }
+    pub fn wide_uint(self) -> Result<u64, Malformed> {
+        if self.is(types::UINT) { Ok(self.wide_count()) } else { Err(Malformed) }
+    }
+
+    pub(crate) fn is_true(self) -> bool {
+        self.0.first() == Some(&TRUE)
     }
 
     /// A boolean.
@@ -281,7 +323,6 @@ impl<'a> Cbor<'a> {
     }
 
     /// The item without `tag`, or as it is if it does not have that tag.
-    #[inline(never)]
     pub fn untagged(self, tag: i32) -> Self {
         let mut inner = self;
         if inner.head() == (TAG, tag.cast_unsigned()) { inner } else { self }
@@ -293,34 +334,57 @@ impl<'a> Cbor<'a> {
     }
 }
 
+/// The label that a head stands for.
+pub(crate) fn label(major: u32, argument: u32) -> i32 {
+    let magnitude = i32::try_from(argument).unwrap_or(i32::MAX);
+    match major {
+        UNSIGNED => magnitude,
+        NEGATIVE => !magnitude,
+        _ => NO_LABEL,
+    }
+}
+
 /// How many items follow a head as part of its item.
-pub(crate) fn children(major: u8, argument: u32) -> u32 {
+pub(crate) fn children(major: u32, argument: u32) -> u32 {
     match major {
         ARRAY => argument,
-        MAP => argument.saturating_mul(2),
+        MAP => argument.saturating_add(argument),
         TAG => 1,
         _ => 0,
     }
 }
 
+/// The first byte of a head.
+pub(crate) const fn initial(major: u32, info: u8) -> u8 {
+    (major << MAJOR_SHIFT) as u8 | info
+}
+
+/// Room for a head whose argument has at most 32 bits.
+pub(crate) type Head = [u8; 5];
+
 /// Encodes a head in its shortest form.
-#[inline(never)]
-pub(crate) fn encode_head(major: u8, argument: u64, head: &mut [u8; HEAD]) -> &[u8] {
-    let mut rest = head.as_mut_slice();
-    // Nine bytes hold any integer, so this cannot fail.
-    let _ = minicbor::Encoder::new(&mut rest).u64(argument);
-    let length = HEAD - rest.len();
-    head[0] |= major << MAJOR_SHIFT;
-    head.get(..length).unwrap_or_default()
+pub(crate) fn encode_head(head: &mut Head, major: u32, argument: u32) -> &[u8] {
+    let [_, bytes @ ..] = head;
+    *bytes = argument.to_be_bytes();
+    let (info, used): (_, &mut [u8]) = match argument {
+        0x1_0000.. => (INLINE + 2, head),
+        0x100.. => (INLINE + 1, &mut head[2..]),
+        24.. => (INLINE, &mut head[3..]),
+        _ => (argument as u8, &mut head[4..]),
+    };
+    if let Some(first) = used.first_mut() {
+        *first = initial(major, info);
+    }
+    used
 }
 
 /// Encodes an integer in its shortest form.
-pub(crate) fn encode_int(value: i64, head: &mut [u8; HEAD]) -> &[u8] {
+pub(crate) fn encode_int(head: &mut Head, value: i32) -> &[u8] {
     let (major, argument) = if value < 0 { (NEGATIVE, !value) } else { (UNSIGNED, value) };
-    encode_head(major, argument.cast_unsigned(), head)
+    encode_head(head, major, argument.cast_unsigned())
 }
 
 /// Encodes the head that goes before `bytes` in a byte string.
-pub(crate) fn bytes_head<'h>(bytes: &[u8], head: &'h mut [u8; HEAD]) -> &'h [u8] {
-    encode_head(BYTES, bytes.len() as u64, head)
+pub(crate) fn bytes_head<'h>(head: &'h mut Head, bytes: &[u8]) -> &'h [u8] {
+    encode_head(head, BYTES, bytes.len() as u32)
 }

@@ -14,14 +14,19 @@ impl<'a> Envelope<'a> {
     pub(crate) const NONE: Self = Self(Cbor::ABSENT);
 
     /// Views `bytes`, with or without tag 107.
-    #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
-        Cbor::parse(bytes)?.untagged(tag::ENVELOPE).map().map(Self)
+        let mut envelope = Self::NONE;
+        envelope.read(bytes).map(|()| envelope)
+    }
+
+    pub(crate) fn read(&mut self, bytes: &'a [u8]) -> Result<(), Fault> {
+        self.0 = Cbor::parse(bytes)?.untagged(tag::ENVELOPE);
+        self.0.open_map()
     }
 
     /// The digest that the authentication wrapper claims for the manifest.
     pub fn claimed_digest(self) -> Result<Digest<'a>, Fault> {
-        Ok(Digest::unwrapped(self.wrapper()?.pop())?)
+        Ok(Digest::unwrapped(self.member(envelope::AUTHENTICATION).unwrapped_array()?.pop())?)
     }
 
     /// Checks the envelope against the platform's trust anchors and opens its manifest.
@@ -51,20 +56,16 @@ impl<'a> Envelope<'a> {
         timed: bool,
     ) -> Result<Manifest<'a>, Fault> {
         let (mut manifest, mut delegates) = (Manifest::NONE, Default::default());
-        Verifier::new(crypto, platform, &mut delegates, 0, timed).open(
-            self,
-            true,
-            &mut manifest,
-        )?;
+        manifest.envelope = self;
+        Verifier::new(crypto, platform, &mut delegates, 0, timed).open(&mut manifest, true)?;
         Ok(manifest)
     }
 
-    /// The digest and then the authentication blocks.
-    pub(crate) fn wrapper(self) -> Result<Cbor<'a>, Fault> {
-        Ok(self.member(envelope::AUTHENTICATION).unwrapped()?.array()?)
+    pub(crate) fn wrapped_manifest(&self) -> Cbor<'a> {
+        self.member(envelope::MANIFEST)
     }
 
-    pub(crate) fn member(self, label: i32) -> Cbor<'a> {
+    pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
         self.0.get(label)
     }
 
@@ -72,15 +73,12 @@ impl<'a> Envelope<'a> {
         self.0
     }
 
-    /// The integrated payload that `uri` names, if it is in memory.
-    pub(crate) fn payload(self, uri: &[u8]) -> Option<&'a [u8]> {
+    /// The member under a text key.
+    pub(crate) fn payload(self, uri: &[u8]) -> Cbor<'a> {
         let mut rest = self.0;
-        while rest.is_present() {
-            let (key, value) = (rest.pop(), rest.pop());
-            if key.text() == Ok(uri) {
-                return value.bytes().ok();
-            }
+        while rest.is_present() && rest.pop().text() != Ok(uri) {
+            rest.pop();
         }
-        None
+        rest.pop()
     }
 }

@@ -74,7 +74,8 @@ macro_rules! faults {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[cfg_attr(feature = "defmt", derive(defmt::Format))]
         #[non_exhaustive]
-        #[repr(u8)]
+        // A whole word that is never 0, so that a `Result` with it comes back in registers.
+        #[repr(u32)]
         pub enum Fault {
             $($(#[doc = $text] $fault = $code,)*)*
         }
@@ -109,108 +110,108 @@ faults! {
         ParameterType = 8 "a parameter has the wrong type",
     }
     CoseUnsupported {
-        CoseStructure = 16 "the COSE structure is not supported",
-        CriticalHeader = 17 "a critical COSE header is not understood",
+        CoseStructure = 9 "the COSE structure is not supported",
+        CriticalHeader = 10 "a critical COSE header is not understood",
     }
     AlgUnsupported {
-        Algorithm = 24 "the algorithm is not supported",
-        SwapCipher = 25 "an encrypted swap needs AES-CTR",
+        Algorithm = 11 "the algorithm is not supported",
+        SwapCipher = 12 "an encrypted swap needs AES-CTR",
     }
     Unauthorised {
-        Signature = 32 "no trusted key verifies a signature or MAC of the envelope",
-        ManifestDigest = 33 "the manifest does not match the digest in its wrapper",
-        SeveredDigest = 34 "a severable member matches no digest in the manifest",
-        MissingRole = 35 "a required role has not signed",
-        DependencyDigest = 36 "the dependency is not the one that its dependent's digest pins",
-        StoredManifest = 37 "the stored manifest is not the one that was installed",
+        Signature = 13 "no trusted key verifies a signature or MAC of the envelope",
+        ManifestDigest = 14 "the manifest does not match the digest in its wrapper",
+        SeveredDigest = 15 "a severable member matches no digest in the manifest",
+        MissingRole = 16 "a required role has not signed",
+        DependencyDigest = 17 "the dependency is not the one that its dependent's digest pins",
+        StoredManifest = 18 "the stored manifest is not the one that was installed",
     }
     CommandUnsupported {
-        UnknownCommand = 48 "the command is not supported",
-        NotInShared = 49 "the command is not allowed in the shared sequence",
+        UnknownCommand = 19 "the command is not supported",
+        NotInShared = 20 "the command is not allowed in the shared sequence",
     }
     ComponentUnsupported {
-        UnknownComponent = 56 "the device has no such component",
-        IndexOutOfRange = 57 "the component index is past the manifest's list",
+        UnknownComponent = 21 "the device has no such component",
+        IndexOutOfRange = 22 "the component index is past the manifest's list",
     }
     ComponentUnauthorised {
-        NoRight = 64 "the signers have no right to this component",
-        NoRightToOverride = 65 "the signers may not set this parameter on this component",
-        NoRightToReplace = 66 "the signers may not write all that the root of this name holds",
-        SequenceSkipped = 67 "the dependent must run all of its dependency's sequences in order",
+        NoRight = 23 "the signers have no right to this component",
+        NoRightToOverride = 24 "the signers may not set this parameter on this component",
+        NoRightToReplace = 25 "the signers may not write all that the root of this name holds",
+        SequenceSkipped = 26 "the dependent must run all of its dependency's sequences in order",
     }
     ParameterUnsupported {
-        UnknownParameter = 72 "the parameter is not supported",
-        SoftFailureAtTop = 73 "soft-failure is set outside try-each and run-sequence",
+        UnknownParameter = 27 "the parameter is not supported",
+        SoftFailureAtTop = 28 "soft-failure is set outside try-each and run-sequence",
     }
     SeveringUnsupported {
-        SeveredMissing = 80 "a severed sequence is needed and is not in the envelope",
+        SeveredMissing = 29 "a severed sequence is needed and is not in the envelope",
     }
     ConditionFailed {
-        Unset = 96 "the condition's parameter is not set",
-        Identifier = 97 "the identifier is not one of the device's",
-        Empty = 98 "the component is empty",
-        ImageDigest = 99 "the image does not match its digest",
-        ImageSize = 100 "the image does not have the declared size",
-        Content = 101 "the content differs",
-        Slot = 102 "the component is in another slot",
-        Abort = 103 "the manifest aborts here",
-        Exhausted = 104 "no branch of the try-each succeeded",
-        NotDependency = 105 "the component is not a dependency",
-        NoSource = 106 "the device has no clock, battery gauge or version to compare with",
-        Expired = 107 "the manifest has expired",
-        Battery = 108 "the battery is too low",
-        NotAuthorized = 109 "an update of this priority is not authorised",
-        Version = 110 "the component's version does not satisfy the comparison",
-        ImageMatches = 111 "the image matches the digest",
-        Condition = 112 "the condition does not hold",
+        Unset = 30 "the condition's parameter is not set",
+        Identifier = 31 "the identifier is not one of the device's",
+        Empty = 32 "the component is empty",
+        ImageDigest = 33 "the image does not match its digest",
+        ImageSize = 34 "the image does not have the declared size",
+        Content = 35 "the content differs",
+        Slot = 36 "the component is in another slot",
+        Abort = 37 "the manifest aborts here",
+        Exhausted = 38 "no branch of the try-each succeeded",
+        NotDependency = 39 "the component is not a dependency",
+        NoSource = 40 "the device has no clock, battery gauge or version to compare with",
+        Expired = 41 "the manifest has expired",
+        Battery = 42 "the battery is too low",
+        NotAuthorized = 43 "an update of this priority is not authorised",
+        Version = 44 "the component's version does not satisfy the comparison",
+        ImageMatches = 45 "the image matches the digest",
+        Condition = 46 "the condition does not hold",
     }
     OperationFailed {
-        Storage = 128 "the storage driver failed",
-        MissingParameter = 129 "a parameter that the directive needs is not set",
-        Fetch = 130 "the resource could not be fetched",
-        TooLarge = 131 "the content does not fit the component",
-        WrongSize = 132 "the payload does not have the declared size",
-        NothingThere = 133 "the component to read is empty",
-        SameComponent = 134 "the source is the destination",
-        NoKey = 135 "no key of the device opens a recipient",
-        Decryption = 136 "the ciphertext fails its tag or padding check",
-        CekCheck = 137 "no content key passes the CEK check",
-        LengthUnknown = 138 "AES-CCM needs image-size or a resource of known length",
-        NoStorageKey = 139 "an encrypted swap needs the device's storage key",
-        NoSpareSector = 140 "the layout leaves the swap no spare sector",
-        WrongKind = 141 "the command does not apply to this kind of component",
-        Held = 142 "a root of another name holds the component",
-        TrialOpen = 143 "a trial is open and must be confirmed or reverted first",
-        InstallPending = 144 "an interrupted installation must be finished or abandoned first",
-        InUse = 145 "the component holds the envelope or the image to revert to",
-        NoState = 146 "the state area is blank",
-        StateUnreadable = 147 "no copy of the state can be read",
-        StateFormat = 148 "the state was written in another format or for another layout",
-        WaitUnsupported = 149 "the device cannot observe an event that the wait names",
-        Waiting = 150 "the procedure must wait and its caller cannot",
-        Transform = 151 "the payload cannot be decoded",
-        Directive = 152 "the directive failed",
-        Crypto = 153 "the cryptographic backend failed",
+        Storage = 47 "the storage driver failed",
+        MissingParameter = 48 "a parameter that the directive needs is not set",
+        Fetch = 49 "the resource could not be fetched",
+        TooLarge = 50 "the content does not fit the component",
+        WrongSize = 51 "the payload does not have the declared size",
+        NothingThere = 52 "the component to read is empty",
+        SameComponent = 53 "the source is the destination",
+        NoKey = 54 "no key of the device opens a recipient",
+        Decryption = 55 "the ciphertext fails its tag or padding check",
+        CekCheck = 56 "no content key passes the CEK check",
+        LengthUnknown = 57 "AES-CCM needs image-size or a resource of known length",
+        NoStorageKey = 58 "an encrypted swap needs the device's storage key",
+        NoSpareSector = 59 "the layout leaves the swap no spare sector",
+        WrongKind = 60 "the command does not apply to this kind of component",
+        Held = 61 "a root of another name holds the component",
+        TrialOpen = 62 "a trial is open and must be confirmed or reverted first",
+        InstallPending = 63 "an interrupted installation must be finished or abandoned first",
+        InUse = 64 "the component holds the envelope or the image to revert to",
+        NoState = 65 "the state area is blank",
+        StateUnreadable = 66 "no copy of the state can be read",
+        StateFormat = 67 "the state was written in another format or for another layout",
+        WaitUnsupported = 68 "the device cannot observe an event that the wait names",
+        Waiting = 69 "the procedure must wait and its caller cannot",
+        Transform = 70 "the payload cannot be decoded",
+        Directive = 71 "the directive failed",
+        Crypto = 72 "the cryptographic backend failed",
     }
     Rollback {
-        Rollback = 192 "the sequence number is below the device's counter",
+        Rollback = 73 "the sequence number is below the device's counter",
     }
     LimitExceeded {
-        TooManyComponents = 200 "the manifests list too many components",
-        TooDeep = 201 "sequences or dependencies are nested too deeply",
-        TooManyDependencies = 202 "there are too many dependencies",
-        TooManySignatures = 203 "there are too many signatures or delegation tokens",
-        TooManyCommands = 204 "the procedure runs too many commands",
-        TooManyItems = 205 "a map, header, version or command argument has too many items",
-        OutOfMemory = 206 "the envelopes do not fit the memory or the manifest slot",
-        TooManyRoots = 207 "the device has no room for another root",
-        TooManyNames = 208 "the device has no room for another name's counter",
-        TooManySwaps = 209 "the update swaps too often to be undone",
-        TooManyDecisions = 210 "staging takes too many branches to be replayed",
-        BufferTooSmall = 211 "a lent buffer is too small",
+        TooManyComponents = 74 "the manifests list too many components",
+        TooDeep = 75 "sequences or dependencies are nested too deeply",
+        TooManyDependencies = 76 "there are too many dependencies",
+        TooManySignatures = 77 "there are too many signatures or delegation tokens",
+        TooManyCommands = 78 "the procedure runs too many commands",
+        TooManyItems = 79 "a map, header, version or command argument has too many items",
+        OutOfMemory = 80 "the envelopes do not fit the memory or the manifest slot",
+        TooManyRoots = 81 "the device has no room for another root",
+        TooManyNames = 82 "the device has no room for another name's counter",
+        TooManySwaps = 83 "the update swaps too often to be undone",
+        TooManyDecisions = 84 "staging takes too many branches to be replayed",
+        BufferTooSmall = 85 "a lent buffer is too small",
     }
     NoManifest {
-        NoManifest = 224 "no such manifest is installed",
+        NoManifest = 86 "no such manifest is installed",
     }
 }
 
@@ -221,3 +222,9 @@ impl core::fmt::Display for Fault {
 }
 
 impl core::error::Error for Fault {}
+
+/// Turns the truth of a requirement into a result.
+#[inline(always)]
+pub(crate) fn holds(truth: bool, otherwise: Fault) -> Result<(), Fault> {
+    if truth { Ok(()) } else { Err(otherwise) }
+}

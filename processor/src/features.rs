@@ -26,4 +26,7 @@ features! {
     DELEGATION = "delegation",
     MANAGEMENT = "management",
     TRANSFORMS = "transforms",
+    REPORT = "report",
+    RECOVERY = "recovery",
+    DOWNLOADS = "resume-downloads",
 }

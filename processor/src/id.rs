@@ -2,8 +2,7 @@
 
 use core::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
-use crate::cbor::{Cbor, Malformed};
-use crate::registry::tag;
+use crate::cbor::{Cbor, Malformed, types};
 
 /// A SUIT_Component_Identifier: a list of byte strings.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,16 +10,22 @@ pub struct ComponentId<'a>(Cbor<'a>);
 
 impl<'a> ComponentId<'a> {
     /// Views an array of byte strings.
-    #[inline(never)]
     pub fn parse(item: Cbor<'a>) -> Result<Self, Malformed> {
-        let segments = item.array()?;
-        segments.items().try_for_each(|segment| segment.bytes().map(drop))?;
-        Ok(Self(segments))
+        let mut rest = item.array()?;
+        while rest.is_present() {
+            rest.pop().bytes()?;
+        }
+        Ok(Self::checked(item))
+    }
+
+    /// Views an item that has been through [`parse`](Self::parse); an absent one has no segments.
+    pub(crate) fn checked(item: Cbor<'a>) -> Self {
+        Self(item.inner())
     }
 
     /// The segments in order.
     pub fn segments(self) -> impl Iterator<Item = &'a [u8]> + Clone {
-        self.0.items().map(|segment| segment.bytes().unwrap_or_default())
+        self.0.items().map(Cbor::content)
     }
 
     /// Whether `parts`, one after the other, spell `segments`.
@@ -152,8 +157,8 @@ impl Identifier {
 
     /// Whether a parameter's value names this identifier.
     pub(crate) fn matches(&self, value: Cbor<'_>) -> bool {
-        let bare = value.untagged(tag::PEN);
-        let is_pen = bare.encoded().len() != value.encoded().len();
-        is_pen == self.is_pen() && bare.bytes() == Ok(self.bytes())
+        let is_pen = value.is(types::TAG);
+        is_pen == self.is_pen()
+            && if is_pen { value.inner() } else { value }.content() == self.bytes()
     }
 }

@@ -1,6 +1,7 @@
 //! The manifest, once it is authentic.
 
-use crate::cbor::{self, Cbor};
+use crate::cbor::{Cbor, types};
+use crate::fault::holds;
 use crate::registry::{MANIFEST_VERSION, common, manifest};
 use crate::{ComponentId, Crypto, Digest, Envelope, Fault, Version, features};
 
@@ -18,141 +19,167 @@ const SEQUENCES: [u8; 8] = [
 
 /// A set of top-level sequences; bit `n` stands for `SEQUENCES[n]`.
 pub(crate) mod sections {
-    pub(crate) const STAGING: u8 = 0b0000_0011;
+    pub(crate) const STAGING: u32 = 0b0000_0011;
     /// Payload-fetch and install.
-    pub(crate) const WRITING: u8 = 0b0000_1010;
-    pub(crate) const SEVERABLE: u8 = 0b0000_1111;
-    pub(crate) const UPDATE: u8 = 0b0001_1111;
-    pub(crate) const BOOT: u8 = 0b0111_0000;
-    pub(crate) const INVOKE: u8 = 0b0100_0000;
-    pub(crate) const UNINSTALL: u8 = 0b1000_0000;
+    pub(crate) const WRITING: u32 = 0b0000_1010;
+    pub(crate) const UPDATE: u32 = 0b0001_1111;
+    pub(crate) const BOOT: u32 = 0b0111_0000;
+    pub(crate) const INVOKE: u32 = 0b0100_0000;
+    pub(crate) const UNINSTALL: u32 = 0b1000_0000;
 
-    /// The set of the earliest sequence in `sections`.
-    pub(crate) const fn first(sections: u8) -> u8 {
-        sections & sections.wrapping_neg()
+    /// Takes the earliest sequence out of a set; none if it is empty.
+    pub(crate) const fn take_first(sections: &mut u32) -> u32 {
+        let first = *sections & sections.wrapping_neg();
+        *sections &= !first;
+        first
     }
 
     /// The manifest label of the earliest sequence in `sections`, or 0.
-    pub(crate) fn label(sections: u8) -> u8 {
+    pub(crate) fn label(sections: u32) -> u8 {
         super::SEQUENCES.get(sections.trailing_zeros() as usize).copied().unwrap_or_default()
     }
 }
 
-/// An authenticated manifest, with its severed sequences put back in their places.
+/// A member, or the digest that stands for it.
+const SEVERABLE: u8 = types::BYTES | types::ARRAY;
+
+/// For each label, the types that the member may have and the sequence that it is.
+#[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]
+const MEMBERS: [(u8, u8); manifest::UNINSTALL as usize + 1] = {
+    let mut members = [(0, 0); manifest::UNINSTALL as usize + 1];
+    let mut position = 0;
+    while position < SEQUENCES.len() {
+        let types = if 1 << position & (sections::BOOT | sections::UNINSTALL) == 0 {
+            SEVERABLE
+        } else {
+            types::BYTES
+        };
+        members[SEQUENCES[position] as usize] = (types, 1 << position);
+        position += 1;
+    }
+    members[manifest::EARLIER_INSTALL as usize] = members[manifest::INSTALL as usize];
+    members[manifest::VERSION as usize].0 = types::UINT;
+    members[manifest::SEQUENCE_NUMBER as usize].0 = types::UINT;
+    members[manifest::COMMON as usize].0 = types::BYTES;
+    members[manifest::REFERENCE_URI as usize].0 = types::TEXT;
+    members[manifest::COMPONENT_ID as usize].0 = types::ARRAY;
+    members[manifest::SET_VERSION as usize].0 = if features::MANAGEMENT { types::BYTES } else { 0 };
+    members[manifest::COSWID as usize].0 = SEVERABLE;
+    members[manifest::TEXT as usize].0 = SEVERABLE;
+    members
+};
+
+/// The types of a member, none if this build does not know it, and the sequence that it is.
+pub(crate) const fn member(label: i32) -> (u8, u8) {
+    #[expect(clippy::indexing_slicing, reason = "the index is checked beside it")]
+    if (label as usize) < MEMBERS.len() { MEMBERS[label as usize] } else { (0, 0) }
+}
+
+/// Whether a member is for people and inventories, not for the processor.
+pub(crate) fn is_description(label: i32) -> bool {
+    member(label) == (SEVERABLE, 0)
+}
+
+pub(crate) fn is_severable(label: i32) -> bool {
+    member(label).0 == SEVERABLE
+}
+
+/// An authenticated manifest.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub struct Manifest<'a> {
-    sequence_number: u64,
     /// The anchors that vouch for it; none in the placeholder.
     signers: u32,
-    digest: Digest<'a>,
-    name: Option<ComponentId<'a>>,
+    /// The sequences that it has.
+    pub(crate) present: u32,
     pub(crate) envelope: Envelope<'a>,
     members: Cbor<'a>,
-    /// A run of component identifiers.
-    pub(crate) components: Cbor<'a>,
-    /// A run of indices and their metadata.
-    pub(crate) dependencies: Cbor<'a>,
-    pub(crate) shared: Cbor<'a>,
-    /// Each a byte string, the digest of an absent severed sequence, or absent.
-    sequences: [Cbor<'a>; SEQUENCES.len()],
-    pub(crate) present: u8,
+    /// The members of `suit-common`.
+    common: Cbor<'a>,
 }
 
 impl<'a> Manifest<'a> {
     /// Stands where a manifest is not authenticated yet. It has no content.
     pub(crate) const NONE: Self = Self {
-        sequence_number: 0,
         signers: 0,
-        digest: Digest { algorithm: 0, bytes: &[] },
-        name: None,
+        present: 0,
         envelope: Envelope::NONE,
         members: Cbor::ABSENT,
-        components: Cbor::ABSENT,
-        dependencies: Cbor::ABSENT,
-        shared: Cbor::ABSENT,
-        sequences: [Cbor::ABSENT; SEQUENCES.len()],
-        present: 0,
+        common: Cbor::ABSENT,
     };
 
-    /// Fills the placeholder from a manifest that `signers` vouch for.
-    pub(crate) fn read(
-        &mut self,
-        envelope: Envelope<'a>,
-        wrapped: Cbor<'a>,
-        digest: Digest<'a>,
-        signers: u32,
-        crypto: &mut impl Crypto,
-    ) -> Result<(), Fault> {
-        (self.envelope, self.digest) = (envelope, digest);
-        self.members = wrapped.unwrapped()?.map()?;
-        if self.members.get(manifest::VERSION).int() != Ok(MANIFEST_VERSION) {
-            return Err(Fault::ManifestVersion);
-        }
-        let (mut number, mut common) = (Cbor::ABSENT, Cbor::ABSENT);
-        for (label, value) in self.members.labelled() {
+    /// Fills the placeholder from its envelope, for which `signers` vouch.
+    #[inline(never)]
+    pub(crate) fn read(&mut self, signers: u32, crypto: &mut impl Crypto) -> Result<(), Fault> {
+        self.members = self.envelope.wrapped_manifest();
+        self.members.unwrap_map()?;
+        holds(self.member(manifest::VERSION).label() == MANIFEST_VERSION, Fault::ManifestVersion)?;
+        let mut rest = self.members;
+        while rest.is_present() {
+            let (label, value) = (rest.pop_label(), rest.pop());
+            let (types, section) = member(label);
+            holds(types != 0, Fault::UnknownMember)?;
+            holds(value.is(types), Fault::Malformed)?;
+            holds(self.present & u32::from(section) == 0, Fault::TwoInstalls)?;
+            self.present |= u32::from(section);
             match label {
-                manifest::VERSION => {}
-                manifest::SEQUENCE_NUMBER => number = value,
-                manifest::COMMON => common = value,
-                manifest::REFERENCE_URI => drop(value.text()?),
-                manifest::COMPONENT_ID => self.name = Some(ComponentId::parse(value)?),
-                manifest::SET_VERSION if features::MANAGEMENT => drop(Version::unwrapped(value)?),
-                _ => self.read_member(label, value)?,
+                manifest::COMMON => self.common = value,
+                manifest::COMPONENT_ID => drop(ComponentId::parse(value)?),
+                manifest::SET_VERSION if features::MANAGEMENT => Version::default().read(value)?,
+                _ if types == SEVERABLE && value.is(types::ARRAY) => drop(Digest::parse(value)?),
+                _ => {}
             }
         }
-        self.sequence_number = number.wide_uint()?;
-        for (label, value) in common.unwrapped()?.map()?.labelled() {
-            match label {
-                common::COMPONENTS => self.components = value.array()?,
-                common::SHARED_SEQUENCE => self.shared = value,
-                common::DEPENDENCIES if features::DEPENDENCIES => {
-                    self.dependencies = value.map()?
-                }
+        holds(self.member(manifest::SEQUENCE_NUMBER).is_present(), Fault::Malformed)?;
+
+        self.common.unwrap_map()?;
+        rest = self.common;
+        while rest.is_present() {
+            let types = match rest.pop_label() {
+                common::COMPONENTS => types::ARRAY,
+                common::SHARED_SEQUENCE => types::BYTES,
+                common::DEPENDENCIES if features::DEPENDENCIES => types::MAP,
                 _ => return Err(Fault::UnknownMember),
-            }
+            };
+            holds(rest.pop().is(types), Fault::Malformed)?;
         }
-        for (label, value) in envelope.members().labelled() {
+
+        rest = self.envelope.members();
+        while rest.is_present() {
+            let (label, value) = (rest.pop_label(), rest.pop());
             // `source::load` leaves null in place of a description that it did not copy.
-            if is_severable(label) && !(is_description(label) && value.is_null()) {
-                self.severed_digest(label)?.check(crypto, value.encoded(), Fault::SeveredDigest)?;
-                value.bytes()?;
-                if let Some(sequence) = self.sequences.get_mut(position(label)) {
-                    *sequence = value;
-                }
+            if is_severable(label) && !(value.is_null() && is_description(label)) {
+                let digest = Digest::parse(self.member(label)).map_err(|_| Fault::SeveredDigest)?;
+                holds(digest.covers(crypto, value.encoded())?, Fault::SeveredDigest)?;
             }
         }
         self.signers = signers;
         Ok(())
     }
 
-    /// Reads a sequence or a description.
-    fn read_member(&mut self, label: i32, value: Cbor<'a>) -> Result<(), Fault> {
-        if let Some(sequence) = self.sequences.get_mut(position(label)) {
-            if sequence.is_present() {
-                return Err(Fault::TwoInstalls);
-            }
-            *sequence = value;
-            self.present |= 1u8.wrapping_shl(position(label) as u32);
-        } else if !is_description(label) {
-            return Err(Fault::UnknownMember);
+    pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
+        self.members.get(label)
+    }
+
+    /// A member of `suit-common`.
+    pub(crate) fn common(&self, label: i32) -> Cbor<'a> {
+        self.common.get(label)
+    }
+
+    /// A member that may be severed, from wherever it is. If it is nowhere, this is its digest.
+    pub(crate) fn sequence(&self, mut label: i32) -> Cbor<'a> {
+        let mut own = self.member(label);
+        if own.is_absent() && label == manifest::INSTALL {
+            label = manifest::EARLIER_INSTALL;
+            own = self.member(label);
         }
-        let is_severed = is_severable(label) && Digest::parse(value).is_ok();
-        if is_severed || value.is(cbor::BYTES) { Ok(()) } else { Err(Fault::Malformed) }
-    }
-
-    /// The digest that stands for a severable member.
-    pub(crate) fn severed_digest(&self, label: i32) -> Result<Digest<'a>, Fault> {
-        Digest::parse(self.members.get(label)).map_err(|_| Fault::SeveredDigest)
-    }
-
-    /// The earliest sequence in `sections`.
-    pub(crate) fn sequence(&self, sections: u8) -> Cbor<'a> {
-        self.sequences.get(sections.trailing_zeros() as usize).copied().unwrap_or_default()
+        let severed = if own.is(types::ARRAY) { self.envelope.member(label) } else { own };
+        if severed.is_present() { severed } else { own }
     }
 
     /// `suit-manifest-sequence-number`
-    pub const fn sequence_number(&self) -> u64 {
-        self.sequence_number
+    pub fn sequence_number(&self) -> u64 {
+        self.member(manifest::SEQUENCE_NUMBER).wide_count()
     }
 
     /// The trust anchors that vouch for the manifest; bit `n` stands for anchor `n`.
@@ -161,55 +188,41 @@ impl<'a> Manifest<'a> {
     }
 
     /// The digest that was signed.
-    pub const fn digest(&self) -> Digest<'a> {
-        self.digest
+    pub fn digest(&self) -> Digest<'a> {
+        self.envelope.claimed_digest().unwrap_or_default()
     }
 
     /// `suit-manifest-component-id`
-    pub const fn name(&self) -> Option<ComponentId<'a>> {
-        self.name
+    pub fn name(&self) -> Option<ComponentId<'a>> {
+        ComponentId::parse(self.member(manifest::COMPONENT_ID)).ok()
     }
 
     /// The listed components.
     pub fn components(&self) -> impl Iterator<Item = ComponentId<'a>> + use<'a> {
-        self.components.items().map(|id| ComponentId::parse(id).unwrap_or_default())
+        self.common(common::COMPONENTS)
+            .inner()
+            .items()
+            .map(|id| ComponentId::parse(id).unwrap_or_default())
     }
 
     /// `suit-reference-uri`, not checked to be UTF-8.
     pub fn reference_uri(&self) -> Option<&'a [u8]> {
-        self.members.get(manifest::REFERENCE_URI).text().ok()
+        self.member(manifest::REFERENCE_URI).text().ok()
     }
 
     /// `suit-set-version`
     pub fn set_version(&self) -> Option<Version> {
-        Version::unwrapped(self.members.get(manifest::SET_VERSION)).ok()
+        let mut version = Version::default();
+        version.read(self.member(manifest::SET_VERSION)).ok().map(|()| version)
     }
 
     /// The encoded `suit-text` or `suit-coswid` under `label`, where it is in memory.
     pub fn description(&self, label: i32) -> Option<&'a [u8]> {
-        let own = is_description(label).then(|| self.members.get(label))?;
-        own.bytes().or_else(|_| self.envelope.member(label).bytes()).ok()
+        is_description(label).then(|| self.sequence(label))?.bytes().ok()
     }
 
     /// Whether the manifest has an invoke sequence.
     pub const fn invokes(&self) -> bool {
         self.present & sections::INVOKE != 0
     }
-}
-
-/// Where a label stands in `SEQUENCES`; past the end if it names no sequence.
-#[inline(never)]
-fn position(label: i32) -> usize {
-    let label = if label == manifest::EARLIER_INSTALL { manifest::INSTALL } else { label };
-    SEQUENCES.iter().take_while(|&&known| i32::from(known) != label).count()
-}
-
-/// Whether a member is for people and inventories, not for the processor.
-pub(crate) fn is_description(label: i32) -> bool {
-    matches!(label, manifest::TEXT | manifest::COSWID)
-}
-
-#[inline(never)]
-pub(crate) fn is_severable(label: i32) -> bool {
-    is_description(label) || position(label) < sections::SEVERABLE.count_ones() as usize
 }

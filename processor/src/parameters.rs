@@ -1,41 +1,43 @@
 //! The parameters of one component.
 
-use crate::cbor::Cbor;
+use crate::cbor::{Cbor, types};
 use crate::registry::parameter as label;
 use crate::{features, limits};
 
-/// The standard parameters that are kept. Those of extensions come last, so that a build without
-/// them keeps a shorter table.
-const LABELS: [i16; 19] = [
-    label::VENDOR_IDENTIFIER as i16,
-    label::CLASS_IDENTIFIER as i16,
-    label::DEVICE_IDENTIFIER as i16,
-    label::IMAGE_DIGEST as i16,
-    label::COMPONENT_SLOT as i16,
-    label::IMAGE_SIZE as i16,
-    label::CONTENT as i16,
-    label::URI as i16,
-    label::SOURCE_COMPONENT as i16,
-    label::INVOKE_ARGS as i16,
-    label::FETCH_ARGUMENTS as i16,
-    label::ENCRYPTION_INFO as i16,
-    label::CEK_VERIFICATION as i16,
-    label::USE_BEFORE as i16,
-    label::MINIMUM_BATTERY as i16,
-    label::UPDATE_PRIORITY as i16,
-    label::VERSION as i16,
-    label::WAIT_INFO as i16,
-    label::COMPONENT_METADATA as i16,
+/// The standard parameters that are kept, with their types. Those of extensions come last, so that
+/// a build without them keeps a shorter table. The CEK check stands under its label's low byte.
+const TABLE: [(u8, u8); 19] = [
+    (label::VENDOR_IDENTIFIER as u8, types::BYTES | types::TAG),
+    (label::CLASS_IDENTIFIER as u8, types::BYTES),
+    (label::DEVICE_IDENTIFIER as u8, types::BYTES),
+    (label::IMAGE_DIGEST as u8, types::BYTES),
+    (label::COMPONENT_SLOT as u8, types::UINT),
+    (label::IMAGE_SIZE as u8, types::UINT),
+    (label::CONTENT as u8, types::BYTES),
+    (label::URI as u8, types::TEXT),
+    (label::SOURCE_COMPONENT as u8, types::UINT),
+    (label::INVOKE_ARGS as u8, types::BYTES),
+    (label::FETCH_ARGUMENTS as u8, types::BYTES),
+    (label::ENCRYPTION_INFO as u8, if features::DECRYPT { types::BYTES } else { 0 }),
+    (label::CEK_VERIFICATION as u8, if features::CEK_CHECK { types::BYTES } else { 0 }),
+    (label::USE_BEFORE as u8, types::UINT),
+    (label::MINIMUM_BATTERY as u8, types::UINT),
+    (label::UPDATE_PRIORITY as u8, types::INT),
+    (label::VERSION as u8, types::BYTES),
+    (label::WAIT_INFO as u8, types::BYTES),
+    (label::COMPONENT_METADATA as u8, types::BYTES),
 ];
 
 const STANDARD: usize = match () {
-    () if features::MANAGEMENT => LABELS.len(),
+    () if features::MANAGEMENT => TABLE.len(),
     () if features::CEK_CHECK => Slot::of(label::CEK_VERIFICATION).0 + 1,
     () if features::DECRYPT => Slot::of(label::ENCRYPTION_INFO).0 + 1,
     () => Slot::of(label::ENCRYPTION_INFO).0,
 };
 
-/// A position in the table of parameters.
+const KEPT: [(u8, u8); STANDARD] = *TABLE.first_chunk().unwrap();
+
+/// A position in the table of parameters. Past the table it has no value and no type.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Slot(usize);
 
@@ -44,42 +46,53 @@ impl Slot {
     #[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]
     pub(crate) const fn of(label: i32) -> Self {
         let mut position = 0;
-        while LABELS[position] as i32 != label {
+        while TABLE[position].0 != label as u8 {
             position += 1;
         }
         Self(position)
     }
 
     /// The slot of a standard parameter that this build has.
-    #[inline(never)]
-    pub(crate) fn standard(label: i32) -> Option<Self> {
-        match label {
-            label::ENCRYPTION_INFO if !features::DECRYPT => None,
-            label::CEK_VERIFICATION if !features::CEK_CHECK => None,
-            _ => {
-                let kept = const { LABELS.split_at(STANDARD).0 };
-                kept.iter().position(|&known| i32::from(known) == label).map(Self)
-            }
+    #[expect(clippy::indexing_slicing, reason = "the index is checked beside it")]
+    pub(crate) const fn standard(label: i32) -> Self {
+        if features::CEK_CHECK && label == label::CEK_VERIFICATION {
+            return const { Self::of(label::CEK_VERIFICATION) };
         }
+        let mut position = 0;
+        while position < STANDARD {
+            if KEPT[position].0 as i8 as i32 == label && label > 0 {
+                return Self(position);
+            }
+            position += 1;
+        }
+        Self(usize::MAX)
     }
 
     /// The slot of a parameter, given the labels of the custom ones that the platform wants.
-    pub(crate) fn find(label: i32, custom: &[i32]) -> Option<Self> {
-        let custom = || custom.iter().position(|&wanted| wanted == label);
-        Self::standard(label).or_else(|| custom().map(|position| Self(STANDARD + position)))
+    pub(crate) fn find(label: i32, custom: &[i32]) -> Self {
+        match custom.iter().position(|&wanted| wanted == label) {
+            Some(position) if label < 0 => Self(STANDARD + position),
+            _ => Self::standard(label),
+        }
+    }
+
+    /// The types that a standard parameter may have; none if the build lacks it.
+    #[expect(clippy::indexing_slicing, reason = "the index is checked beside it")]
+    pub(crate) const fn types(self) -> u8 {
+        if self.0 < STANDARD { KEPT[self.0].1 } else { 0 }
     }
 }
 
 /// The values that a component's parameters have, as they stand in the manifests.
 #[derive(Clone, Copy, Debug)]
-pub struct Parameters<'a>([Cbor<'a>; STANDARD + limits::CUSTOM_PARAMETERS]);
+pub struct Parameters<'a>([Option<Cbor<'a>>; STANDARD + limits::CUSTOM_PARAMETERS]);
 
 impl<'a> Parameters<'a> {
-    pub(crate) const NONE: Self = Self([Cbor::ABSENT; STANDARD + limits::CUSTOM_PARAMETERS]);
+    pub(crate) const NONE: Self = Self([None; STANDARD + limits::CUSTOM_PARAMETERS]);
 
     /// The value of a standard [`parameter`](crate::registry::parameter); absent if it is unset.
     pub fn get(&self, label: i32) -> Cbor<'a> {
-        Slot::standard(label).map_or(Cbor::ABSENT, |slot| self.at(slot))
+        self.at(Slot::standard(label))
     }
 
     /// The value of the custom parameter at `position` in
@@ -89,12 +102,12 @@ impl<'a> Parameters<'a> {
     }
 
     pub(crate) fn at(&self, slot: Slot) -> Cbor<'a> {
-        self.0.get(slot.0).copied().unwrap_or_default()
+        self.0.get(slot.0).copied().flatten().unwrap_or_default()
     }
 
     pub(crate) fn set(&mut self, slot: Slot, value: Cbor<'a>) {
         if let Some(kept) = self.0.get_mut(slot.0) {
-            *kept = value;
+            *kept = Some(value);
         }
     }
 }

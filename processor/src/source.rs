@@ -8,9 +8,10 @@
 use core::ops::Range;
 
 use crate::cbor::{self, Cbor};
+use crate::fault::holds;
 use crate::manifest::{is_description, is_severable};
 use crate::registry::{envelope, manifest, tag};
-use crate::{Crypto, Fault, Manifest, limits};
+use crate::{Crypto, Digest, Fault, Manifest, limits};
 
 /// Random access to an encoded envelope. It need not be trustworthy or stay the same.
 pub trait Source {
@@ -28,7 +29,7 @@ impl Source for &[u8] {
 
     fn read(&mut self, offset: u32, data: &mut [u8]) -> Result<(), Fault> {
         let bytes = self.get(offset as usize..).and_then(|rest| rest.get(..data.len()));
-        data.copy_from_slice(bytes.ok_or(Fault::Malformed)?);
+        crate::machine::copy(data, bytes.ok_or(Fault::Malformed)?);
         Ok(())
     }
 }
@@ -48,7 +49,7 @@ struct Scanner<'s> {
 
 /// One item of the source.
 struct Item {
-    major: u8,
+    major: u32,
     argument: u32,
     /// Where the head starts.
     start: u32,
@@ -58,12 +59,7 @@ struct Item {
 
 impl Item {
     fn label(&self) -> i32 {
-        let magnitude = i32::try_from(self.argument).unwrap_or(i32::MAX);
-        match self.major {
-            cbor::UNSIGNED => magnitude,
-            cbor::NEGATIVE => !magnitude,
-            _ => i32::MAX,
-        }
+        cbor::label(self.major, self.argument)
     }
 
     fn range(&self) -> Range<u32> {
@@ -73,8 +69,12 @@ impl Item {
 
 impl<'s> Scanner<'s> {
     fn new(source: &'s mut dyn Source) -> Result<Self, Fault> {
-        let mut scanner =
-            Self { source, position: 0, left: 0, budget: limits::ITEMS.saturating_pow(2) };
+        let mut scanner = Self {
+            source,
+            position: 0,
+            left: 0,
+            budget: const { limits::ITEMS.saturating_pow(2) },
+        };
         let mut head = scanner.head()?;
         if head == (cbor::TAG, tag::ENVELOPE.cast_unsigned()) {
             head = scanner.head()?;
@@ -87,7 +87,7 @@ impl<'s> Scanner<'s> {
         }
     }
 
-    fn head(&mut self) -> Result<(u8, u32), Fault> {
+    fn head(&mut self) -> Result<(u32, u32), Fault> {
         self.budget = self.budget.checked_sub(1).ok_or(Fault::TooManyItems)?;
         let mut buffer = [0; cbor::HEAD];
         let count = (self.source.length().saturating_sub(self.position) as usize).min(cbor::HEAD);
@@ -200,10 +200,10 @@ pub fn check_descriptions(
     let mut scanner = Scanner::new(source)?;
     while let Some((key, value)) = scanner.member()? {
         if let label @ (manifest::TEXT | manifest::COSWID) = key.label() {
-            let digest = manifest.severed_digest(label)?;
+            let digest = Digest::parse(manifest.member(label)).map_err(|_| Fault::SeveredDigest)?;
             crypto.hash_start(digest.algorithm)?;
             scanner.chunks(value.range(), |chunk| crypto.hash_update(chunk))?;
-            digest.check_finished(crypto, Fault::SeveredDigest)?;
+            holds(digest.ends(crypto)?, Fault::SeveredDigest)?;
         }
     }
     Ok(())

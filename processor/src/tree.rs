@@ -13,11 +13,11 @@ use crate::{Components, Manifest, features, limits};
 #[repr(u8)]
 pub enum Procedure {
     /// Dependency-resolution, payload-fetch, candidate-verification, install and validate.
-    Update = sections::UPDATE,
+    Update = sections::UPDATE as u8,
     /// Validate, load and invoke.
-    Boot = sections::BOOT,
+    Boot = sections::BOOT as u8,
     /// Uninstall.
-    Uninstall = sections::UNINSTALL,
+    Uninstall = sections::UNINSTALL as u8,
 }
 
 /// How far a procedure has come, in a form that holds no parameter.
@@ -35,18 +35,21 @@ pub struct Progress {
 
 /// Indices that one manifest can use.
 pub(crate) const INDICES: usize = limits::COMPONENTS + limits::DEPENDENCIES;
-/// Marks an index with nothing behind it, and a dependency that is not fetched.
+/// Marks an index with nothing behind it, and the root's lack of a dependent.
 pub(crate) const NOWHERE: u8 = u8::MAX;
 
 /// One envelope of a procedure.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Node<'a> {
-    pub(crate) envelope: &'a [u8],
-    pub(crate) manifest: Manifest<'a>,
     pub(crate) parent: u8,
     pub(crate) index: u8,
+    /// Whether it lists several components.
+    pub(crate) is_plural: bool,
     /// The place behind each component index.
     pub(crate) places: [u8; INDICES],
+    pub(crate) manifest: Manifest<'a>,
+    pub(crate) envelope: &'a [u8],
     pub(crate) listed: Components,
     pub(crate) writable: Components,
     pub(crate) bound_to_write: Components,
@@ -55,19 +58,20 @@ pub struct Node<'a> {
     /// The delegates that may sign it.
     pub(crate) delegates: u32,
     /// The sequences that its dependent must still run.
-    pub(crate) owed: u8,
+    pub(crate) owed: u32,
     /// The sequences in which its dependent has processed it.
-    pub(crate) ran: u8,
+    pub(crate) ran: u32,
 }
 
 impl<'a> Node<'a> {
     pub(crate) const fn new(envelope: &'a [u8], parent: u8, index: u8) -> Self {
         Self {
-            envelope,
-            manifest: Manifest::NONE,
             parent,
             index,
+            is_plural: false,
             places: [NOWHERE; INDICES],
+            manifest: Manifest::NONE,
+            envelope,
             listed: Components::NONE,
             writable: Components::NONE,
             bound_to_write: Components::NONE,
@@ -106,22 +110,21 @@ impl<'a> Node<'a> {
 
     /// The components that the procedure writes whichever branches it takes. Empty for a
     /// dependency, whose sequences may be left unrun.
+    #[cfg(feature = "recovery")]
     pub const fn bound_to_write(&self) -> Components {
         self.bound_to_write
     }
 
     /// The components that it has written.
+    #[cfg(feature = "recovery")]
     pub const fn wrote(&self) -> Components {
         self.wrote
     }
 
     /// The components whose image it has matched.
+    #[cfg(feature = "recovery")]
     pub const fn matched(&self) -> Components {
         self.matched
-    }
-
-    pub(crate) fn place(&self, index: u32) -> Option<u8> {
-        self.places.get(index as usize).copied().filter(|&place| place != NOWHERE)
     }
 }
 
@@ -130,8 +133,7 @@ impl<'a> Node<'a> {
 pub struct Tree<'a> {
     pub(crate) procedure: Procedure,
     pub(crate) progress: Progress,
-    /// Decisions taken so far.
-    pub(crate) decisions: u32,
+
     /// Whether a decision failed that `progress` has no bit for.
     pub(crate) overflowed: bool,
     root: Node<'a>,
@@ -143,7 +145,7 @@ impl<'a> Tree<'a> {
         Self {
             procedure,
             progress: Progress { commands: 0, failures: 0 },
-            decisions: 0,
+
             overflowed: false,
             root: Node::new(envelope, NOWHERE, 0),
             dependencies: Vec::new(),

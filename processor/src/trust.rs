@@ -2,19 +2,19 @@
 
 use heapless::Vec;
 
-use crate::cbor::Cbor;
+use crate::cbor::{self, Cbor, Head};
+use crate::cose::headers::Headers;
 use crate::cose::key::public_key;
-use crate::cose::signed::{self, Visitor};
+use crate::cose::signed::{self, Signed};
+use crate::fault::holds;
 use crate::registry::{claim, confirmation, envelope, tag};
-use crate::{
-    Algorithm, Crypto, Digest, Envelope, Fault, Manifest, Platform, VerifyingKey, features, limits,
-    rights,
-};
+use crate::{Crypto, Digest, Fault, Manifest, Platform, VerifyingKey, features, limits, rights};
 
 /// A key that a delegation token puts under a trust anchor.
 pub(crate) struct Delegate<'a> {
     key: Cbor<'a>,
-    anchor: u8,
+    /// The anchor, as a set.
+    anchor: u32,
 }
 
 const DELEGATES: usize = if features::DELEGATION { limits::SIGNATURES } else { 0 };
@@ -23,20 +23,21 @@ const _: () = assert!(DELEGATES <= u32::BITS as usize);
 /// The delegates of all envelopes of a procedure.
 pub(crate) type Delegates<'a> = Vec<Delegate<'a>, DELEGATES>;
 
+#[repr(C)]
 pub(crate) struct Verifier<'v, 'a, C, P> {
+    /// Whether a token's `exp` and `nbf` count.
+    timed: bool,
+    /// The most telling failure so far.
+    failure: Option<Fault>,
+    /// Bit `n` is set where anchor `n` has signed.
+    signers: u32,
+    /// Signatures that have been met.
+    tried: usize,
+    /// Bit `n` is set where delegate `n` came with this envelope or with one of its dependents.
+    pub(crate) visible: u32,
     crypto: &'v mut C,
     platform: &'v P,
     delegates: &'v mut Delegates<'a>,
-    /// Bit `n` is set where delegate `n` came with this envelope or with one of its dependents.
-    pub(crate) visible: u32,
-    /// Whether a token's `exp` and `nbf` count.
-    timed: bool,
-    /// Bit `n` is set where anchor `n` has signed.
-    signers: u32,
-    /// Signatures that may still be tried.
-    budget: usize,
-    /// The most telling failure so far.
-    failure: Option<Fault>,
 }
 
 impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
@@ -47,141 +48,165 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         visible: u32,
         timed: bool,
     ) -> Self {
-        let budget = limits::SIGNATURES;
-        Self { crypto, platform, delegates, visible, timed, signers: 0, budget, failure: None }
+        Self { crypto, platform, delegates, visible, timed, signers: 0, tried: 0, failure: None }
     }
 
-    /// Authenticates `envelope` and only then reads its manifest into `manifest`.
-    pub(crate) fn open(
-        &mut self,
-        envelope: Envelope<'a>,
-        is_root: bool,
-        manifest: &mut Manifest<'a>,
-    ) -> Result<(), Fault> {
-        let wrapped = envelope.member(envelope::MANIFEST);
+    /// Authenticates the envelope of a placeholder, and only then has it read its manifest.
+    #[inline(never)]
+    pub(crate) fn open(&mut self, manifest: &mut Manifest<'a>, is_root: bool) -> Result<(), Fault> {
+        let wrapped = manifest.envelope.wrapped_manifest();
         wrapped.bytes()?;
-        let mut blocks = envelope.wrapper()?;
+        let wrapper = manifest.envelope.member(envelope::AUTHENTICATION).unwrapped()?;
+        holds(wrapper.count() as usize <= 1 + limits::SIGNATURES, Fault::TooManySignatures)?;
+        let mut blocks = wrapper.array()?;
         let signed = blocks.pop();
-        let digest = Digest::unwrapped(signed)?;
-        if blocks.items().nth(limits::SIGNATURES).is_some() {
-            return Err(Fault::TooManySignatures);
-        }
-        digest.check(self.crypto, wrapped.encoded(), Fault::ManifestDigest)?;
+        holds(
+            Digest::unwrapped(signed)?.covers(self.crypto, wrapped.encoded())?,
+            Fault::ManifestDigest,
+        )?;
         if features::DELEGATION {
-            self.follow_chains(envelope.member(envelope::DELEGATION))?;
+            self.follow_chains(manifest.envelope.member(envelope::DELEGATION))?;
         }
-        let payload = signed.bytes()?;
-        for block in blocks.items() {
-            let block = block.unwrapped().map_err(Fault::from);
-            if let Err(fault) = block.and_then(|block| signed::visit(block, Some(payload), self)) {
-                self.unreadable(fault);
+        while blocks.is_present() {
+            let result = self.structure(blocks.pop(), &mut { signed });
+            self.note(result);
+        }
+        holds(self.is_within_limit(), Fault::TooManySignatures)?;
+        holds(self.signers != 0, self.failure.unwrap_or(Fault::Signature))?;
+        holds(
+            !is_root || rights::has_required_roles(self.platform, self.signers),
+            Fault::MissingRole,
+        )?;
+        manifest.read(self.signers, self.crypto)
+    }
+
+    fn is_within_limit(&self) -> bool {
+        // Only these two features can bring more signatures than there are blocks.
+        !(features::COSE_SIGN || features::DELEGATION) || self.tried <= limits::SIGNATURES
+    }
+
+    fn note(&mut self, result: Result<(), Fault>) {
+        // A signature that was tried and failed says more than one that could not be tried.
+        if self.failure.is_none() || result == Err(Fault::Signature) {
+            self.failure = result.err();
+        }
+    }
+
+    /// Tries the signatures of a wrapped COSE structure. `payload` is the detached one; if it is
+    /// absent, the structure is a token and its own is put there.
+    #[inline(never)]
+    fn structure(&mut self, wrapped: Cbor<'a>, payload: &mut Cbor<'a>) -> Result<(), Fault> {
+        let mut item = wrapped.unwrapped()?;
+        if features::DELEGATION {
+            item = item.untagged(tag::CWT);
+        }
+        let (major, kind) = item.head();
+        let kind = kind.cast_signed();
+        holds(major == cbor::TAG && signed::is_supported(kind), Fault::CoseStructure)?;
+        Headers::with(item, |headers| {
+            let attached = headers.fields.pop();
+            if features::DELEGATION && payload.is_absent() {
+                *payload = attached;
+            } else {
+                holds(attached.is_null(), Fault::CoseStructure)?;
+            }
+            let mut signed =
+                Signed { kind, body: headers.serialized, signer: &[], payload: payload.bytes()? };
+            if !(features::COSE_SIGN && kind == tag::SIGN) {
+                return self.signature(&signed, headers);
+            }
+            let mut signers = headers.fields.pop().array()?;
+            holds(headers.fields.is_absent(), Fault::Malformed)?;
+            while signers.is_present() {
+                let result = Headers::with(signers.pop(), |headers| {
+                    signed.signer = headers.serialized;
+                    self.signature(&signed, headers)
+                });
+                self.note(result);
+            }
+            Ok(())
+        })
+    }
+
+    /// Adds the anchor whose key, or whose delegate's key, made the value that comes next.
+    #[inline(never)]
+    fn signature(&mut self, signed: &Signed<'_>, headers: &mut Headers<'a>) -> Result<(), Fault> {
+        let value = headers.fields.pop().bytes()?;
+        if features::COSE_MAC && signed.kind == tag::MAC {
+            signed::require_direct(headers.fields.pop())?;
+        }
+        holds(headers.fields.is_absent(), Fault::Malformed)?;
+        self.tried += 1;
+        // Without rights, a second signer would add nothing.
+        if !self.is_within_limit() || !features::RIGHTS && self.signers != 0 {
+            return Ok(());
+        }
+        let algorithm = headers.protected_algorithm();
+        holds(
+            signed.is_mac() == signed::is_mac_algorithm(algorithm)
+                && self.crypto.supports(algorithm),
+            Fault::Algorithm,
+        )?;
+        let mut heads = [Head::default(); 3];
+        let message = signed.message(&mut heads);
+        let (mut handles, mut delegates) =
+            (self.platform.trust_anchors().iter(), self.delegates.iter());
+        let (mut next, mut visible) = (1u32, self.visible);
+        loop {
+            let public;
+            let (key, anchor) = match handles.next() {
+                Some(&handle) => (VerifyingKey::Handle(handle), next),
+                None => {
+                    let delegate = delegates
+                        .next()
+                        .filter(|_| features::DELEGATION)
+                        .ok_or(Fault::Signature)?;
+                    let is_visible = visible & 1 != 0;
+                    visible >>= 1;
+                    public = public_key(delegate.key);
+                    let Some(key) = public.as_ref().filter(|_| is_visible) else { continue };
+                    (VerifyingKey::Delegated(key), delegate.anchor)
+                }
+            };
+            next <<= 1;
+            match self.crypto.verify(algorithm, key, &message, value) {
+                Err(Fault::Signature) => {}
+                result => return result.map(|()| self.signers |= anchor),
             }
         }
-        if self.signers == 0 || self.failure == Some(Fault::TooManySignatures) {
-            return Err(self.failure.unwrap_or(Fault::Signature));
-        }
-        if is_root && !rights::has_required_roles(self.platform, self.signers) {
-            return Err(Fault::MissingRole);
-        }
-        manifest.read(envelope, wrapped, digest, self.signers, self.crypto)
     }
 
     /// Learns the keys of `bstr .cbor [+ [+ bstr .cbor CWT]]`. A chain ends at its first bad token.
     fn follow_chains(&mut self, member: Cbor<'a>) -> Result<(), Fault> {
-        if member.is_absent() {
-            return Ok(());
-        }
-        for chain in member.unwrapped()?.array()?.items() {
-            for token in chain.array()?.items() {
-                let delegate = self.delegate_of(token);
-                if self.failure == Some(Fault::TooManySignatures) {
-                    return Err(Fault::TooManySignatures);
-                }
-                let Some(delegate) = delegate else { break };
+        let mut chains = if member.is_absent() { member } else { member.unwrapped_array()? };
+        while chains.is_present() {
+            let mut tokens = chains.pop().array()?;
+            while let Ok(key) = self.delegated_key(tokens.pop()) {
                 self.visible |= 1u32.wrapping_shl(self.delegates.len() as u32);
+                let delegate = Delegate { key, anchor: self.signers & self.signers.wrapping_neg() };
                 self.delegates.push(delegate).map_err(|_| Fault::TooManySignatures)?;
             }
         }
-        (self.signers, self.budget, self.failure) = (0, limits::SIGNATURES, None);
+        holds(self.is_within_limit(), Fault::TooManySignatures)?;
+        (self.signers, self.tried, self.failure) = (0, 0, None);
         Ok(())
     }
 
-    fn delegate_of(&mut self, token: Cbor<'a>) -> Option<Delegate<'a>> {
+    /// The key in a token that is valid, whose anchor is then in `signers`.
+    fn delegated_key(&mut self, token: Cbor<'a>) -> Result<Cbor<'a>, Fault> {
+        let mut claims = Cbor::ABSENT;
         self.signers = 0;
-        let payload = signed::visit(token.unwrapped().ok()?.untagged(tag::CWT), None, self).ok()?;
-        let anchor = (self.signers != 0).then(|| self.signers.trailing_zeros() as u8)?;
-        let claims = Cbor::parse(payload).ok()?.map().ok()?;
-        for (label, passed) in [(claim::EXP, false), (claim::NBF, true)] {
+        self.structure(token, &mut claims)?;
+        holds(self.signers != 0, Fault::Signature)?;
+        claims.unwrap_map()?;
+        for label in [claim::EXP, claim::NBF] {
             let bound = claims.get(label);
-            if self.timed
-                && bound.is_present()
-                && (self.platform.time()? >= bound.wide_uint().ok()?) != passed
-            {
-                return None;
+            if self.timed && bound.is_present() {
+                let is_past = self.platform.time().ok_or(Fault::NoSource)? >= bound.wide_uint()?;
+                holds(is_past == (label == claim::NBF), Fault::Expired)?;
             }
         }
-        let key = claims.get(claim::CNF).map().ok()?.get(confirmation::COSE_KEY);
-        Some(Delegate { key, anchor })
-    }
-
-    /// The anchor whose key, or whose delegate's key, made the signature.
-    fn signer(
-        &mut self,
-        algorithm: Algorithm,
-        message: &[&[u8]],
-        value: &[u8],
-    ) -> Result<u8, Fault> {
-        if !self.crypto.supports(algorithm) {
-            return Err(Fault::Algorithm);
-        }
-        let mut verifies =
-            |key: VerifyingKey<'_>| match self.crypto.verify(algorithm, key, message, value) {
-                Err(Fault::Signature) => Ok(false),
-                other => other.map(|()| true),
-            };
-        for (anchor, &handle) in (0..u32::BITS as u8).zip(self.platform.trust_anchors()) {
-            if verifies(VerifyingKey::Handle(handle))? {
-                return Ok(anchor);
-            }
-        }
-        if features::DELEGATION {
-            for (number, delegate) in (0..u32::BITS).zip(self.delegates.iter()) {
-                if self.visible >> number & 1 != 0
-                    && let Ok(key) = public_key(delegate.key)
-                    && verifies(VerifyingKey::Delegated(&key))?
-                {
-                    return Ok(delegate.anchor);
-                }
-            }
-        }
-        Err(Fault::Signature)
-    }
-}
-
-impl<C: Crypto, P: Platform> Visitor for Verifier<'_, '_, C, P> {
-    fn signature(&mut self, algorithm: Algorithm, message: &[&[u8]], value: &[u8]) {
-        // Without rights, a second signer would add nothing.
-        if !features::RIGHTS && self.signers != 0 {
-            return;
-        }
-        // Only these two features can bring more signatures than there are blocks.
-        if features::COSE_SIGN || features::DELEGATION {
-            let Some(budget) = self.budget.checked_sub(1) else {
-                self.failure = Some(Fault::TooManySignatures);
-                return;
-            };
-            self.budget = budget;
-        }
-        match self.signer(algorithm, message, value) {
-            Ok(anchor) => self.signers |= 1u32.wrapping_shl(anchor.into()),
-            Err(fault) => self.unreadable(fault),
-        }
-    }
-
-    fn unreadable(&mut self, fault: Fault) {
-        // A signature that was tried and failed says more than one that could not be tried.
-        if self.failure.is_none() || fault == Fault::Signature {
-            self.failure = Some(fault);
-        }
+        let mut methods = claims.get(claim::CNF);
+        methods.open_map().map(|()| methods.get(confirmation::COSE_KEY))
     }
 }

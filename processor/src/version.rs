@@ -3,63 +3,78 @@
 use core::cmp::Ordering;
 
 use crate::Fault;
-use crate::cbor::{Cbor, Malformed};
+use crate::cbor::{Cbor, types};
+use crate::fault::holds;
 use crate::registry::comparison;
 
 /// A version of up to [`Version::PARTS`] integers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Version {
+    count: usize,
     parts: [i64; Self::PARTS],
-    count: u8,
 }
 
 impl Version {
     /// The most integers in a version that the device keeps.
     pub const PARTS: usize = 7;
 
+    pub(crate) const NONE: Self = Self { count: 0, parts: [0; Self::PARTS] };
+
     /// A version from its integers, unless there are none or too many.
     pub fn new(parts: &[i64]) -> Option<Self> {
-        let mut version = Self { count: parts.len() as u8, ..Self::default() };
+        let mut version = Self { count: parts.len(), ..Self::NONE };
         version.parts.iter_mut().zip(parts).for_each(|(to, from)| *to = *from);
         (1..=Self::PARTS).contains(&parts.len()).then_some(version)
     }
 
     /// The integers.
     pub fn parts(&self) -> &[i64] {
-        self.parts.get(..self.count.into()).unwrap_or_default()
+        self.parts.get(..self.count).unwrap_or(&self.parts)
     }
 
-    /// Reads `bstr .cbor [+ int]`.
-    pub(crate) fn unwrapped(item: Cbor<'_>) -> Result<Self, Fault> {
-        let mut version = Self::default();
-        for part in item.unwrapped()?.array()?.items() {
-            *version.parts.get_mut(usize::from(version.count)).ok_or(Fault::TooManyItems)? =
-                part.wide_int()?;
-            version.count += 1;
+    /// Reads `bstr .cbor [+ int]` into a version that has no integers.
+    pub(crate) fn read(&mut self, item: Cbor<'_>) -> Result<(), Fault> {
+        let mut rest = item.unwrapped_array()?;
+        for part in &mut self.parts {
+            *part = rest.pop().wide_int()?;
+            self.count += 1;
+            if rest.is_absent() {
+                return Ok(());
+            }
         }
-        if version.count == 0 { Err(Fault::Malformed) } else { Ok(version) }
+        Err(Fault::TooManyItems)
     }
 
     /// Evaluates a SUIT_Parameter_Version_Match. Parts that this version lacks count as 0, so that
     /// a release is above its own release candidates.
-    #[inline(never)]
-    pub(crate) fn satisfies(&self, version_match: Cbor<'_>) -> Result<bool, Malformed> {
+    pub(crate) fn satisfies(&self, version_match: Cbor<'_>) -> Result<bool, Fault> {
         let mut fields = version_match.array()?;
-        let (kind, wanted) = (fields.pop().int()?, fields.pop().array()?);
-        if wanted.is_absent() || fields.is_present() {
-            return Err(Malformed);
-        }
+        let (kind, mut wanted) = (fields.pop_label(), fields.pop().array()?);
+        let is_known = (comparison::GREATER..=comparison::LESSER).contains(&kind);
+        holds(is_known && wanted.is_present() && fields.is_absent(), Fault::Malformed)?;
         let (mut own, mut order) = (self.parts.iter(), Ordering::Equal);
-        for part in wanted.items() {
-            order = order.then(own.next().unwrap_or(&0).cmp(&part.wide_int()?));
+        while wanted.is_present() {
+            let part = wanted.pop();
+            holds(part.is(types::INT), Fault::Malformed)?;
+            order = order.then(own.next().copied().unwrap_or(0).cmp(&part.signed()));
         }
-        match kind {
-            comparison::GREATER => Ok(order.is_gt()),
-            comparison::GREATER_EQUAL => Ok(order.is_ge()),
-            comparison::EQUAL => Ok(order.is_eq()),
-            comparison::LESSER_EQUAL => Ok(order.is_le()),
-            comparison::LESSER => Ok(order.is_lt()),
-            _ => Err(Malformed),
+        Ok(match order {
+            Ordering::Greater => kind <= comparison::GREATER_EQUAL,
+            Ordering::Equal => {
+                (comparison::GREATER_EQUAL..=comparison::LESSER_EQUAL).contains(&kind)
+            }
+            Ordering::Less => kind >= comparison::LESSER_EQUAL,
+        })
+    }
+
+    /// Evaluates the comparisons of `[device, [+ SUIT_Parameter_Version_Match]]`.
+    pub(crate) fn satisfies_all(&self, event: Cbor<'_>) -> Result<bool, Fault> {
+        let mut fields = event.array()?;
+        fields.pop().bytes()?;
+        let (mut wanted, mut all) = (fields.pop().array()?, true);
+        while wanted.is_present() {
+            all &= self.satisfies(wanted.pop())?;
         }
+        Ok(all)
     }
 }

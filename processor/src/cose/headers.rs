@@ -1,11 +1,16 @@
 //! The two header buckets that begin every COSE structure.
 
-use crate::cbor::Cbor;
+use crate::cbor::{Cbor, types};
+use crate::fault::holds;
 use crate::registry::header;
 use crate::{Algorithm, Fault};
 
+/// A COSE structure whose headers have been read.
 #[derive(Clone, Copy, Default)]
+#[repr(C)]
 pub(crate) struct Headers<'a> {
+    /// The fields after the headers.
+    pub(crate) fields: Cbor<'a>,
     /// The protected bucket as it was signed.
     pub(crate) serialized: &'a [u8],
     protected: Cbor<'a>,
@@ -13,50 +18,57 @@ pub(crate) struct Headers<'a> {
 }
 
 impl<'a> Headers<'a> {
-    /// Takes both buckets off the fields of a structure.
-    #[inline(never)]
-    pub(crate) fn read(&mut self, fields: &mut Cbor<'a>) -> Result<(), Fault> {
-        self.serialized = fields.pop().bytes()?;
-        self.protected = Cbor::ABSENT;
-        if !self.serialized.is_empty() {
-            self.protected = bucket(Cbor::parse(self.serialized)?)?;
+    /// Reads the start of an untagged structure, and lends it to `use_it`.
+    pub(crate) fn with<T>(
+        item: Cbor<'a>,
+        use_it: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let mut headers =
+            Self { fields: item, serialized: item.encoded(), protected: item, unprotected: item };
+        headers.read()?;
+        use_it(&mut headers)
+    }
+
+    fn read(&mut self) -> Result<(), Fault> {
+        self.fields = self.fields.array()?;
+        self.serialized = self.fields.pop().bytes()?;
+        self.protected = Cbor::checked(self.serialized);
+        if self.protected.is_present() {
+            Cbor::parse(self.serialized)?;
+            open_bucket(&mut self.protected)?;
         }
-        self.unprotected = bucket(fields.pop())?;
+        self.unprotected = self.fields.pop();
+        open_bucket(&mut self.unprotected)?;
         let critical = self.get(header::CRIT);
-        if critical.is_present() {
-            for label in critical.array()?.items() {
-                if !matches!(label.int(), Ok(header::ALG | header::KID | header::IV)) {
-                    return Err(Fault::CriticalHeader);
-                }
-            }
+        holds(critical.is_absent() || critical.is(types::ARRAY), Fault::Malformed)?;
+        let mut labels = critical.inner();
+        while labels.is_present() {
+            holds(
+                matches!(labels.pop_label(), header::ALG | header::KID | header::IV),
+                Fault::CriticalHeader,
+            )?;
         }
         Ok(())
     }
 
     /// A parameter from either bucket, the protected one first.
-    #[inline(never)]
     pub(crate) fn get(&self, label: i32) -> Cbor<'a> {
         let value = self.protected.get(label);
         if value.is_present() { value } else { self.unprotected.get(label) }
     }
 
-    /// The algorithm from either bucket.
-    pub(crate) fn algorithm(&self) -> Result<Algorithm, Fault> {
-        algorithm(self.get(header::ALG))
+    /// The algorithm from either bucket. One that is absent or has a text name is never supported.
+    pub(crate) fn algorithm(&self) -> Algorithm {
+        self.get(header::ALG).label()
     }
 
     /// The algorithm, which must be protected.
-    pub(crate) fn protected_algorithm(&self) -> Result<Algorithm, Fault> {
-        algorithm(self.protected.get(header::ALG))
+    pub(crate) fn protected_algorithm(&self) -> Algorithm {
+        self.protected.get(header::ALG).label()
     }
 }
 
-fn bucket(map: Cbor<'_>) -> Result<Cbor<'_>, Fault> {
+fn open_bucket(map: &mut Cbor<'_>) -> Result<(), Fault> {
     map.bounded()?;
-    map.map()
-}
-
-fn algorithm(value: Cbor<'_>) -> Result<Algorithm, Fault> {
-    // COSE allows a text name, and no supported algorithm has one.
-    value.int().map_err(|_| if value.is_absent() { Fault::CoseStructure } else { Fault::Algorithm })
+    map.open_map()
 }

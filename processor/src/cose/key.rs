@@ -2,23 +2,22 @@
 
 use crate::cbor::Cbor;
 use crate::registry::{key, key_type};
-use crate::{Fault, Ordinate, PublicKey};
+use crate::{Ordinate, PublicKey};
 
+/// Views a key. One of another type, or with a member missing, is `None`.
 #[inline(never)]
-pub(crate) fn public_key(item: Cbor<'_>) -> Result<PublicKey<'_>, Fault> {
-    let members = item.map()?;
-    let kind = members.get(key::KTY).int()?;
-    if kind == key_type::HSS_LMS {
-        return Ok(PublicKey::HssLms(members.get(key::PUB).bytes()?));
+pub(crate) fn public_key(mut members: Cbor<'_>) -> Option<PublicKey<'_>> {
+    members.open_map().ok()?;
+    let (first, x, y) = (members.get(key::CRV), members.get(key::X).bytes(), members.get(key::Y));
+    let curve = first.label();
+    match members.get(key::KTY).label() {
+        key_type::OKP => Some(PublicKey::Okp { curve, x: x.ok()? }),
+        key_type::EC2 => {
+            let y = y.bytes().map(Ordinate::Full).or_else(|_| y.bool().map(Ordinate::Sign));
+            Some(PublicKey::Ec2 { curve, x: x.ok()?, y: y.ok()? })
+        }
+        // `pub` has the label that `crv` has in the other types.
+        key_type::HSS_LMS => first.bytes().ok().map(PublicKey::HssLms),
+        _ => None,
     }
-    if kind != key_type::OKP && kind != key_type::EC2 {
-        return Err(Fault::CoseStructure);
-    }
-    let (curve, x) = (members.get(key::CRV).int()?, members.get(key::X).bytes()?);
-    if kind == key_type::OKP {
-        return Ok(PublicKey::Okp { curve, x });
-    }
-    let y = members.get(key::Y);
-    let y = y.bool().map(Ordinate::Sign).or_else(|_| y.bytes().map(Ordinate::Full))?;
-    Ok(PublicKey::Ec2 { curve, x, y })
 }

@@ -1,176 +1,159 @@
 //! The check of whole sequences, nested ones too, before any of them runs.
 
-use heapless::Vec;
-
 use super::Processor;
-use super::commands::{self, is_custom};
-use super::frame::Selection;
-use crate::cbor::{self, Cbor, Malformed};
-use crate::cose::encrypt::Encrypt;
+use super::frame::{Kind, selection};
+use super::table::Traits;
+use crate::cbor::{Cbor, NO_LABEL, types};
+use crate::fault::holds;
 use crate::manifest::sections;
 use crate::parameters::Slot;
 use crate::registry::{PRIVATE_USE_BELOW, command, parameter, tag};
-use crate::{
-    Algorithm, Components, Crypto, Digest, Fault, Location, Platform, Storage, features, limits,
-};
+use crate::tree::NOWHERE;
+use crate::{Components, Crypto, Digest, Fault, Platform, Storage, features};
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
-    /// Checks the shared sequence and those of `wanted` that the manifest has.
-    #[inline(never)]
-    pub(super) fn check(&mut self, number: u8, wanted: u8) -> Result<(), Fault> {
-        let manifest = &self.tree.node(number).manifest;
-        let (mut left, mut section) = (manifest.present & wanted, 0);
-        let (mut label, mut sequence) = (Location::SHARED, manifest.shared);
+    /// Checks the shared sequence of the frame's manifest, and those of `wanted` that it has.
+    pub(super) fn check(&mut self, wanted: u32) -> Result<(), Fault> {
+        let (mut left, mut section) = (self.node().manifest.present & wanted, 0);
         loop {
-            self.frame.start_top(number, label, section, sequence);
-            if section != 0 && sequence.is(cbor::ARRAY) {
-                return Err(Fault::SeveredMissing);
-            }
+            let sequence = self.start_top(section, section == 0);
             if sequence.is_present() {
+                holds(!sequence.is(types::ARRAY), Fault::SeveredMissing)?;
                 self.check_sequence(sequence)?;
             }
-            if left == 0 {
-                self.frame.start_top(number, 0, 0, Cbor::ABSENT);
+            section = sections::take_first(&mut left);
+            if section == 0 {
                 return Ok(());
             }
-            section = sections::first(left);
-            left &= !section;
-            (label, sequence) = (sections::label(section), self.node().manifest.sequence(section));
         }
     }
 
+    /// Walks each command of each branch once, on the frames that running it would take.
+    #[inline(never)]
     fn check_sequence(&mut self, sequence: Cbor<'a>) -> Result<(), Fault> {
-        // At run time the top-level and the shared sequence take a frame each.
-        let mut outer = Vec::<(Cbor<'a>, Cbor<'a>), { limits::NESTING - 2 }>::new();
-        let mut branches = Cbor::ABSENT;
-        self.frame.rest = sequence.unwrapped()?.array()?;
-        let first = self.frame.next_label();
-        if self.node().manifest.components.items().nth(1).is_some()
-            && first.is_ok_and(|label| !commands::selects(label))
-        {
-            return Err(Fault::NoLeadingIndex);
-        }
-        let mut selected = self.selected(Selection::one(0)).unwrap_or_default();
+        sequence.unwrapped_array()?;
+        let mut is_first = true;
         loop {
-            if self.frame.rest.is_absent() {
-                let branch = branches.pop();
-                if branch.is_absent() {
-                    let Some(resumed) = outer.pop() else { return Ok(()) };
-                    (self.frame.rest, branches) = resumed;
-                } else if !branch.is_null() || branches.is_present() {
-                    self.frame.rest = branch.unwrapped()?.array()?;
+            if self.frame.rest.is_present() {
+                let types = self.read_command();
+                if core::mem::take(&mut is_first) && !self.frame.traits.has(Traits::SELECTS) {
+                    holds(!self.node().is_plural, Fault::NoLeadingIndex)?;
+                    self.check_index(0)?;
                 }
-                continue;
-            }
-            self.frame.read_command()?;
-            let (label, is_top) = (self.frame.at.command, outer.is_empty());
-            if let Some(components) = self.check_command(is_top)?.filter(|_| is_top) {
-                selected = components;
-            }
-            if let command::TRY_EACH | command::RUN_SEQUENCE = label {
-                outer.push((self.frame.rest, branches)).map_err(|_| Fault::TooDeep)?;
-                (self.frame.rest, branches) = (Cbor::ABSENT, self.frame.nested());
-            } else if is_top
-                && self.frame.at.manifest == 0
-                && self.frame.section & self.tree.procedure as u8 != 0
-                && self.is_write(label)
-            {
-                self.tree.node_mut(0).bound_to_write |= selected;
+                self.check_command(types)?;
+            } else if self.frame.branches.is_present() {
+                let branch = self.frame.branches.pop();
+                if !branch.is_null() || self.frame.branches.is_present() {
+                    self.frame.rest = branch.unwrapped_array()?;
+                }
+            } else if self.frame.kind == Kind::Top {
+                return Ok(());
+            } else {
+                self.leave();
             }
         }
     }
 
-    /// Checks the frame's command. If it selects components, the answer says which.
-    fn check_command(&mut self, is_top: bool) -> Result<Option<Components>, Fault> {
-        let (label, argument) = (self.frame.at.command, self.frame.argument);
-        if !commands::is_supported(label) && self.custom_kind(label).is_none() {
-            return Err(Fault::UnknownCommand);
-        }
-        if self.frame.at.is_shared() && !commands::may_be_shared(label) {
-            return Err(Fault::NotInShared);
-        }
+    fn check_command(&mut self, types: u8) -> Result<(), Fault> {
+        let (label, argument, traits) =
+            (self.frame.at.command, self.frame.argument, self.frame.traits);
+        holds(label != NO_LABEL, Fault::Malformed)?;
+        holds(types != 0, Fault::UnknownCommand)?;
+        holds(!(self.frame.at.is_shared() && traits.has(Traits::ACTS)), Fault::NotInShared)?;
+        holds(argument.is(types), Fault::Malformed)?;
         argument.bounded()?;
-        let well_typed = match label {
-            command::SET_COMPONENT_INDEX if argument.array().is_ok_and(Cbor::is_absent) => false,
-            command::SET_COMPONENT_INDEX if argument.is_present() => {
-                return self.selected(Selection::of(argument)).map(Some);
+        match label {
+            command::SET_COMPONENT_INDEX => {
+                self.frame.selection = selection(argument);
+                let mut rest = self.frame.selection;
+                // An empty list fails at its absent first item.
+                while !argument.is_true() {
+                    self.check_index(rest.pop().uint()?.cast_signed())?;
+                    if rest.is_absent() {
+                        break;
+                    }
+                }
             }
-            command::TRY_EACH => argument.array()?.is_present(),
-            command::RUN_SEQUENCE => argument.is(cbor::BYTES),
             command::OVERRIDE_PARAMETERS | command::SET_PARAMETERS => {
-                return self.check_parameters(argument, is_top).map(|()| None);
+                self.check_parameters(argument)?
             }
             command::OVERRIDE_MULTIPLE | command::COPY_PARAMS if features::MANAGEMENT => {
-                return self.check_by_index(label, argument, is_top);
+                self.by_index(true)?
             }
-            _ if is_custom(label) => is_scalar(argument) || argument.is_null(),
-            _ => argument.is(cbor::UNSIGNED),
-        };
-        if well_typed { Ok(None) } else { Err(Fault::Malformed) }
-    }
-
-    /// The device's components in a selection, all of whose indices must exist.
-    #[inline(never)]
-    pub(super) fn selected(&self, mut selection: Selection<'a>) -> Result<Components, Fault> {
-        let (node, mut components) = (self.node(), Components::NONE);
-        while let Some(index) = selection.next(node)? {
-            let component = node.place(index.into()).and_then(|place| self.component_at(place));
-            components |= component.map_or(Components::NONE, Components::of);
+            _ if traits.has(Traits::NESTS) => {
+                self.nest()?;
+                holds(self.frame.branches.is_present(), Fault::Malformed)?;
+            }
+            _ if features::RECOVERY && traits.has(Traits::WRITES) => self.note_certain_write(),
+            _ => {}
         }
-        Ok(components)
+        Ok(())
     }
 
-    #[inline(never)]
-    pub(super) fn check_parameters(&mut self, map: Cbor<'a>, is_top: bool) -> Result<(), Fault> {
-        let mut entries = map.map()?;
+    /// Notes a write of the root that no branch can avoid.
+    fn note_certain_write(&mut self) {
+        let runs = self.frame.section & self.tree.procedure as u32 != 0;
+        if runs && self.frame.kind == Kind::Top && self.frame.at.manifest == 0 {
+            let (mut rest, mut selected) = (self.frame.selection, Components::NONE);
+            while rest.is_present() {
+                let place = self.place_of(rest.pop_label());
+                selected |= self.place(place).set;
+            }
+            self.node().bound_to_write |= selected;
+        }
+    }
+
+    pub(super) fn check_index(&mut self, index: i32) -> Result<(), Fault> {
+        holds(self.place_of(index) != NOWHERE.into(), Fault::IndexOutOfRange)
+    }
+
+    pub(super) fn check_parameters(&mut self, mut entries: Cbor<'a>) -> Result<(), Fault> {
+        entries.open_map()?;
         while entries.is_present() {
             self.frame.argument = entries.pop();
-            let label = self.frame.argument.int()?;
-            self.check_parameter(label, entries.pop(), is_top).map_err(|fault| match fault {
-                Fault::Malformed => Fault::ParameterType,
-                other => other,
+            self.check_parameter(self.frame.argument.label(), entries.pop()).map_err(|fault| {
+                match fault {
+                    Fault::Malformed => Fault::ParameterType,
+                    other => other,
+                }
             })?;
         }
         Ok(())
     }
 
-    fn check_parameter(&self, label: i32, value: Cbor<'a>, is_top: bool) -> Result<(), Fault> {
-        let require = |well_typed: bool| if well_typed { Ok(()) } else { Err(Malformed) };
-        match label {
-            parameter::SOFT_FAILURE if is_top => return Err(Fault::SoftFailureAtTop),
-            parameter::SOFT_FAILURE | parameter::STRICT_ORDER => require(value.bool().is_ok())?,
-            _ if Slot::standard(label).is_none() => {
-                if label >= PRIVATE_USE_BELOW || label == parameter::CEK_VERIFICATION {
-                    return Err(Fault::UnknownParameter);
-                }
-                require(is_scalar(value) || value.bool().is_ok())?;
+    /// The types that a kept or custom parameter may have.
+    pub(super) fn parameter_types(label: i32) -> Result<u8, Fault> {
+        match Slot::standard(label).types() {
+            0 if label < PRIVATE_USE_BELOW && label != parameter::CEK_VERIFICATION => {
+                Ok(types::SCALAR)
             }
-            parameter::VENDOR_IDENTIFIER => require(value.untagged(tag::PEN).is(cbor::BYTES))?,
-            parameter::IMAGE_DIGEST => {
-                self.require_algorithm(Digest::unwrapped(value)?.algorithm)?
-            }
-            parameter::COMPONENT_SLOT | parameter::IMAGE_SIZE => require(value.is(cbor::UNSIGNED))?,
-            parameter::URI => require(value.is(cbor::TEXT))?,
-            parameter::SOURCE_COMPONENT => {
-                self.node().place(value.uint()?).ok_or(Fault::IndexOutOfRange)?;
-            }
-            parameter::ENCRYPTION_INFO if features::DECRYPT => {
-                let mut encrypt = Encrypt::default();
-                encrypt.read(value.unwrapped()?)?;
-                self.require_algorithm(encrypt.algorithm)?;
-            }
-            _ if features::MANAGEMENT => super::management::check_parameter(label, value)?,
-            _ => require(value.is(cbor::BYTES))?,
+            0 => Err(Fault::UnknownParameter),
+            types => Ok(types),
         }
-        Ok(())
     }
 
-    fn require_algorithm(&self, algorithm: Algorithm) -> Result<(), Fault> {
-        if self.ports.crypto.supports(algorithm) { Ok(()) } else { Err(Fault::Algorithm) }
+    fn check_parameter(&mut self, label: i32, value: Cbor<'a>) -> Result<(), Fault> {
+        if let parameter::SOFT_FAILURE | parameter::STRICT_ORDER = label {
+            value.bool()?;
+            return holds(
+                label == parameter::STRICT_ORDER || self.frame.kind != Kind::Top,
+                Fault::SoftFailureAtTop,
+            );
+        }
+        holds(value.is(Self::parameter_types(label)?), Fault::Malformed)?;
+        let algorithm = match label {
+            parameter::VENDOR_IDENTIFIER => {
+                return holds(value.untagged(tag::PEN).is(types::BYTES), Fault::Malformed);
+            }
+            parameter::SOURCE_COMPONENT => return self.check_index(value.label()),
+            parameter::IMAGE_DIGEST => Digest::unwrapped(value)?.algorithm,
+            parameter::ENCRYPTION_INFO if features::DECRYPT => {
+                self.encrypt.read(value.unwrapped()?)?;
+                self.encrypt.algorithm
+            }
+            _ if features::MANAGEMENT => return self.check_managed(label, value),
+            _ => return Ok(()),
+        };
+        holds(self.ports.crypto.supports(algorithm), Fault::Algorithm)
     }
-}
-
-/// Whether an item is an integer or a string.
-fn is_scalar(mut item: Cbor<'_>) -> bool {
-    item.head().0 <= cbor::TEXT
 }

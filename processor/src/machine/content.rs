@@ -8,64 +8,69 @@
 //! | copy, write, a transform | check, write |
 //! | swap | check; storage then moves the images |
 
-use super::commands::holds;
-use super::places::Use;
-use super::transfer::{Input, Pass};
+use super::table::Traits;
+use super::transfer::{Input, Pass, Transfer};
 use super::{Job, Processor};
-use crate::registry::command::{
-    CHECK_CONTENT, COPY, FETCH, IMAGE_MATCH, IMAGE_NOT_MATCH, SWAP, WRITE,
-};
+use crate::cbor::Cbor;
+use crate::fault::holds;
+use crate::registry::command::{CHECK_CONTENT, FETCH, IMAGE_MATCH, IMAGE_NOT_MATCH};
 use crate::registry::parameter;
-use crate::tree::NOWHERE;
 use crate::{Crypto, Digest, Event, Fault, Platform, Storage, Write, features, fingerprint};
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
-    #[inline(never)]
-    pub(super) fn image_digest(&self) -> Result<Digest<'a>, Fault> {
-        Digest::unwrapped(self.parameter::<{ parameter::IMAGE_DIGEST }>()).map_err(|_| Fault::Unset)
+    /// The current component's image-digest. Its algorithm is 0 if it is unset.
+    pub(super) fn image_digest(&mut self) -> Digest<'a> {
+        Digest::parse(self.parameter::<{ parameter::IMAGE_DIGEST }>().inner()).unwrap_or_default()
     }
 
-    /// Makes the content of a place the input, unless it is empty.
-    #[inline(never)]
-    pub(super) fn read_from(&mut self, place: u8) -> Option<()> {
-        match self.component_at(place) {
-            Some(component) => {
-                self.transfer.length =
-                    self.ports.storage.length(component, self.image_size(place))?;
-                self.transfer.input = Input::Component(component);
-            }
-            None => self.read_bytes(self.tree.node(self.dependency_at(place)?).envelope),
+    /// Makes the content of a place the input; `false` if it is empty.
+    pub(super) fn read_from(&mut self, source: usize) -> bool {
+        let place = self.place(source);
+        if place.is_dependency() {
+            let number = place.node;
+            self.read_bytes(self.tree.node(number).envelope);
+            return number != 0;
         }
-        Some(())
+        let (component, declared) = (place.component, place.image_size());
+        let length = self.ports.storage.length(component, declared);
+        (self.transfer.input, self.transfer.source) = (Input::Component, source);
+        length.inspect(|&length| self.transfer.length = length).is_some()
     }
 
     fn read_bytes(&mut self, bytes: &'a [u8]) {
-        self.transfer.input = Input::Memory(bytes);
-        self.transfer.length = bytes.len().try_into().unwrap_or(u32::MAX);
+        let transfer = &mut self.transfer;
+        (transfer.input, transfer.bytes, transfer.length) =
+            (Input::Memory, Some(bytes), bytes.len() as u32);
     }
 
-    pub(super) fn start_comparison(&mut self, label: i32) -> Result<(), Fault> {
-        self.transfer.reset();
-        self.transfer.sink.limit = u32::MAX;
-        let content = self.parameter::<{ parameter::CONTENT }>().bytes();
-        if label == CHECK_CONTENT {
-            self.transfer.sink.expected = content.map_err(|_| Fault::Unset)?;
-        } else {
-            self.transfer.sink.hash = self.image_digest()?.algorithm;
+    #[inline(never)]
+    pub(super) fn start_comparison(&mut self) -> Result<(), Fault> {
+        self.transfer = Transfer::default();
+        self.transfer.limit = u32::MAX;
+        let is_filled = self.read_from(self.current);
+        if self.frame.at.command == CHECK_CONTENT {
+            let content =
+                self.parameter::<{ parameter::CONTENT }>().bytes().map_err(|_| Fault::Unset)?;
+            holds(is_filled, Fault::Empty)?;
+            holds(content.len() == self.transfer.length as usize, Fault::Content)?;
+            if self.on_dependency() {
+                return holds(self.transfer.bytes == Some(content), Fault::Content)
+                    .and_then(|()| self.pass());
+            }
+            self.transfer.bytes = Some(content);
+            return self.start_pass(Pass::Compare);
         }
-        if self.read_from(self.place).is_none() {
+        self.transfer.hash = self.image_digest().algorithm;
+        holds(self.transfer.hash != 0, Fault::Unset)?;
+        if !is_filled {
             return self.conclude_comparison(Err(Fault::Empty));
         }
-        if label == CHECK_CONTENT {
-            let same_length = self.transfer.sink.expected.len() == self.transfer.length as usize;
-            holds(same_length, Fault::Content)?;
-            return self.run_pass(Pass::Compare);
-        }
-        if let Some(number) = self.dependency_at(self.place) {
+        if self.on_dependency() {
             // Trust domains draft: a dependency's digest covers its manifest alone.
-            self.read_bytes(self.wrapped_manifest(number).unwrap_or_default());
+            let manifest = self.wrapped_manifest();
+            self.read_bytes(manifest);
         }
-        self.start_check(self.place)
+        self.start_check()
     }
 
     fn conclude_comparison(&mut self, result: Result<(), Fault>) -> Result<(), Fault> {
@@ -77,95 +82,91 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         self.pass()
     }
 
-    fn run_pass(&mut self, pass: Pass) -> Result<(), Fault> {
-        self.job = Job::Pump;
-        self.start_pass(pass)
-    }
-
-    /// Starts a check pass over `source`, unless its digest is known already.
-    fn start_check(&mut self, source: u8) -> Result<(), Fault> {
+    /// Starts a check pass, unless it would hash a component whose digest is known.
+    fn start_check(&mut self) -> Result<(), Fault> {
         let transfer = &self.transfer;
-        if let Some(known) = self.place_at(source).map(|place| &place.measured)
-            && transfer.is_plain()
-            && transfer.sink.hash != 0
-            && (known.algorithm, known.size) == (transfer.sink.hash, transfer.length)
+        if let Some(known) = self.places.get(transfer.source).map(|place| &place.measured)
+            && transfer.mirrors_source()
+            && transfer.hash != 0
+            && (known.algorithm, known.size) == (transfer.hash, transfer.length)
+            && transfer.length <= transfer.limit
         {
             self.measured = *known;
-            holds(transfer.length <= transfer.sink.limit, Fault::TooLarge)?;
             return self.end_check();
         }
-        self.run_pass(Pass::Check)
+        self.start_pass(Pass::Check)
     }
 
     /// What image-match says of the measured content.
-    fn verdict(&self) -> Result<(), Fault> {
-        let digest = self.image_digest()?;
-        let declared = self.image_size(self.place).filter(|_| self.component().is_some());
-        holds(declared.is_none_or(|size| size == self.measured.size), Fault::ImageSize)?;
-        holds(self.measured.digest() == digest, Fault::ImageDigest)
+    fn verdict(&mut self) -> Result<(), Fault> {
+        holds(self.transfer.hash != 0, Fault::Unset)?;
+        holds(
+            self.current().image_size().is_none_or(|size| size == self.measured.size),
+            Fault::ImageSize,
+        )?;
+        holds(self.image_digest().bytes == self.measured.bytes(), Fault::ImageDigest)
     }
 
     /// Whether image-match comes next, and so decides whether the current command writes at all.
-    fn is_guarded(&self) -> bool {
-        self.frame.next_label() == Ok(IMAGE_MATCH) && self.component().is_some()
+    fn is_guarded(&mut self) -> bool {
+        self.frame.rest.label() == IMAGE_MATCH && !self.on_dependency()
     }
 
     /// Begins fetch, copy, write, swap or a transform.
-    pub(super) fn start_write(&mut self, label: i32) -> Result<(), Fault> {
-        self.transfer.reset();
-        let is_swap = features::SWAP && label == SWAP;
-        let source = if let FETCH | WRITE = label { NOWHERE } else { self.source() };
-        if !matches!(label, FETCH | WRITE) {
-            holds(source != NOWHERE, Fault::MissingParameter)?;
-            self.authorize(source, Use::Act)?;
-            holds(source != self.place, Fault::SameComponent)?;
+    #[inline(never)]
+    pub(super) fn start_write(&mut self) -> Result<(), Fault> {
+        self.transfer = Transfer::default();
+        let (is_sourced, source) = (self.frame.traits.has(Traits::SOURCED), self.current().source);
+        if is_sourced {
+            holds(
+                self.parameter::<{ parameter::SOURCE_COMPONENT }>().is_present(),
+                Fault::MissingParameter,
+            )?;
+            self.authorize(source, None)?;
+            holds(source != self.current, Fault::SameComponent)?;
         }
-        if let Some(component) = self.component() {
-            let written =
-                self.set_at(self.place) | self.set_at(if is_swap { source } else { NOWHERE });
+        if !self.on_dependency() {
+            let (component, written) = (self.current().component, self.written());
             self.ports.storage.permit(self.tree.node(self.frame.at.manifest), written)?;
-            self.transfer.sink.limit = self.ports.storage.capacity(component);
-        } else if features::DEPENDENCIES {
-            if self.tree.procedure != crate::Procedure::Update {
-                // Outside an update, the stored envelope is the pinned one.
-                return self.pass();
-            }
-            let sink = &mut self.transfer.sink;
-            (sink.to_memory, sink.overflow) = (true, Fault::OutOfMemory);
-            sink.limit = self.spare.len().try_into().unwrap_or(u32::MAX);
+            self.transfer.limit = self.ports.storage.capacity(component);
+        } else if self.is_update() {
+            (self.transfer.to_memory, self.transfer.limit) = (true, self.spare.len() as u32);
+        } else {
+            // Outside an update, the stored envelope is the pinned one.
+            return self.pass();
         }
         if features::DECRYPT {
             self.open_content_key()?;
         }
-        match label {
-            FETCH => return self.start_fetch(),
-            WRITE => {
-                let content = self.parameter::<{ parameter::CONTENT }>().bytes().ok();
-                self.read_bytes(
-                    content.or_else(|| self.attached()).ok_or(Fault::MissingParameter)?,
-                );
-            }
-            _ if is_swap && self.ports.storage.swap_interrupted() => return self.start_swap(),
-            _ => self.read_from(source).ok_or(Fault::NothingThere)?,
+        if self.frame.at.command == FETCH {
+            return self.start_fetch();
         }
-        if features::TRANSFORMS && !matches!(label, WRITE | COPY | SWAP) {
+        if !is_sourced {
+            let mut content = self.parameter::<{ parameter::CONTENT }>();
+            if content.is_absent() && self.transfer.decrypts() {
+                content = self.encrypt.attached;
+            }
+            self.read_bytes(content.bytes().map_err(|_| Fault::MissingParameter)?);
+        } else if self.is_swap() && self.ports.storage.swap_interrupted() {
+            return self.start_swap();
+        } else {
+            holds(self.read_from(source), Fault::NothingThere)?;
+        }
+        if features::TRANSFORMS && self.frame.at.command < 0 {
             self.transfer.transforms = true;
             self.apply_declared_size()?;
         }
         if self.is_guarded() {
-            self.transfer.sink.hash = self.image_digest().map_or(0, |digest| digest.algorithm);
+            self.transfer.hash = self.image_digest().algorithm;
         }
-        self.start_check(self.component_at(source).map_or(NOWHERE, |_| source))
+        self.start_check()
     }
 
-    /// Holds the output to image-size, where that is set. A dependency's size changes with its
-    /// signatures, so it is not held to one.
+    /// Holds the output to image-size, where that is set.
     fn apply_declared_size(&mut self) -> Result<(), Fault> {
-        if let Some(size) = self.image_size(self.place).filter(|_| self.component().is_some()) {
-            let transfer = &mut self.transfer;
-            holds(size <= transfer.sink.limit, Fault::TooLarge)?;
-            (transfer.exact, transfer.sink.limit) = (true, size);
-            transfer.sink.overflow = Fault::WrongSize;
+        if let Some(size) = self.current().image_size() {
+            holds(size <= self.transfer.limit, Fault::TooLarge)?;
+            (self.transfer.exact, self.transfer.limit) = (true, size);
         }
         Ok(())
     }
@@ -174,95 +175,111 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         let uri =
             self.parameter::<{ parameter::URI }>().text().map_err(|_| Fault::MissingParameter)?;
         self.apply_declared_size()?;
-        if let Some(payload) = self.integrated_payload(uri) {
+        if let Ok(payload) = self.integrated_payload(uri).bytes() {
             self.read_bytes(payload);
-            return self.run_pass(Pass::Write);
+            return self.start_pass(Pass::Write);
         }
         self.job = Job::Fetch;
-        let Some(component) = self.component() else { return Ok(()) };
-        let names =
-            [self.tree.root().manifest.digest().bytes, uri, self.transfer.encryption.encoded()];
+        if features::DOWNLOADS && !self.on_dependency() {
+            self.resume_download(uri)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Names the download, and takes it up where storage has part of it.
+    fn resume_download(&mut self, uri: &[u8]) -> Result<(), Fault> {
+        let iv = if self.transfer.decrypts() { self.encrypt.iv } else { &[] };
+        let names = [self.tree.root().manifest.envelope.wrapped_manifest().encoded(), uri, iv];
         self.transfer.download =
             u64::from_le_bytes(fingerprint(&mut self.ports.crypto, names)?) | 1;
+        let component = self.current().component;
         let offset = self.ports.storage.resume_offset(component, self.transfer.download);
         // A cipher that needs a length which only the transport knows starts over.
-        if offset != 0 && self.start_pass(Pass::Write).is_ok() {
-            self.open_destination(offset)?;
-            self.transfer.sink.produced = offset;
-            if self.transfer.decrypts() {
-                self.job = Job::Skip;
-            } else {
-                self.transfer.position = offset;
-            }
+        if offset == 0 || offset > self.transfer.limit || self.start_pass(Pass::Write).is_err() {
+            return Ok(());
         }
-        Ok(())
+        self.transfer.produced = offset;
+        if self.transfer.decrypts() {
+            self.job = Job::Skip;
+        } else {
+            self.transfer.position = offset;
+        }
+        self.open_destination()
     }
 
     /// An integrated payload in memory: of the running manifest, or else of the nearest dependent.
-    fn integrated_payload(&self, uri: &[u8]) -> Option<&'a [u8]> {
-        let mut node = self.node();
+    fn integrated_payload(&self, uri: &[u8]) -> Cbor<'a> {
+        let mut node = self.tree.node(self.frame.at.manifest);
         loop {
-            if let Some(payload) = node.manifest.envelope.payload(uri) {
-                return Some(payload);
+            let payload = node.manifest.envelope.payload(uri);
+            match node.dependent() {
+                Some((parent, _)) if payload.is_absent() => node = self.tree.node(parent),
+                _ => return payload,
             }
-            node = self.tree.node(node.dependent()?.0);
         }
     }
 
     pub(super) fn end_pass(&mut self) -> Result<(), Fault> {
         let transfer = &self.transfer;
-        let sink = &transfer.sink;
-        holds(!transfer.exact || sink.produced == sink.limit, Fault::WrongSize)?;
-        match sink.pass {
-            Pass::Compare => self.conclude_comparison(holds(sink.difference == 0, Fault::Content)),
+        holds(!transfer.exact || transfer.produced == transfer.limit, Fault::WrongSize)?;
+        match transfer.pass {
+            Pass::Compare => {
+                self.conclude_comparison(holds(transfer.difference == 0, Fault::Content))
+            }
             Pass::Write => {
                 self.job = Job::Settle;
-                self.open_destination(0)
+                self.open_destination()
             }
             Pass::Check => {
-                if sink.hash != 0 {
-                    self.measured.finish(&mut self.ports.crypto, sink.hash, sink.produced)?;
-                    self.keep_measurement();
+                if transfer.hash != 0 {
+                    self.measured.finish(&mut self.ports.crypto)?;
+                    (self.measured.algorithm, self.measured.size) =
+                        (transfer.hash, transfer.produced);
+                    // Keep the digest of a component, so that it is not hashed twice.
+                    if let Some(place) =
+                        self.places.get_mut(transfer.source).filter(|_| transfer.mirrors_source())
+                    {
+                        place.measured = self.measured;
+                    }
                 }
                 self.end_check()
             }
         }
     }
 
-    /// Keeps the digest of a component that was read as it is, so that it is not hashed twice.
-    fn keep_measurement(&mut self) {
-        if let (Input::Component(read), true) = (self.transfer.input, self.transfer.is_plain())
-            && let Some(place) =
-                self.places.iter_mut().find(|place| place.component() == Some(read))
-        {
-            place.measured = self.measured;
-        }
-    }
-
     fn end_check(&mut self) -> Result<(), Fault> {
-        let label = self.frame.at.command;
-        if let IMAGE_MATCH | IMAGE_NOT_MATCH = label {
-            return self.conclude_comparison(self.verdict());
+        let verdict = self.verdict();
+        if !self.frame.traits.has(Traits::WRITES) {
+            return self.conclude_comparison(verdict);
         }
         if self.is_guarded() {
-            self.verdict()?;
+            verdict?;
         }
-        if features::SWAP && label == SWAP { self.start_swap() } else { self.run_pass(Pass::Write) }
+        if self.is_swap() { self.start_swap() } else { self.start_pass(Pass::Write) }
+    }
+
+    fn checkpoint(&mut self) -> Result<(), Fault> {
+        if features::RECOVERY { self.ports.storage.checkpoint(&self.tree) } else { Ok(()) }
     }
 
     /// Opens the destination of the write pass, unless it is open.
-    #[inline(never)]
-    pub(super) fn open_destination(&mut self, offset: u32) -> Result<(), Fault> {
+    pub(super) fn open_destination(&mut self) -> Result<(), Fault> {
         if self.transfer.writing {
             return Ok(());
         }
-        self.invalidate(self.place);
-        if let Some(component) = self.component() {
-            let mut write = Write { download: self.transfer.download, offset, metadata: &[] };
+        let place = self.current();
+        place.measured.algorithm = 0;
+        if let Some(component) = place.component() {
+            let mut write = Write {
+                download: self.transfer.download,
+                offset: self.transfer.produced,
+                metadata: &[],
+            };
             if features::MANAGEMENT {
-                write.metadata = self.bytes::<{ parameter::COMPONENT_METADATA }>();
+                write.metadata = self.parameter::<{ parameter::COMPONENT_METADATA }>().content();
             }
-            self.ports.storage.checkpoint(&self.tree)?;
+            self.checkpoint()?;
             self.ports.storage.begin(component, &write)?;
         }
         self.transfer.writing = true;
@@ -270,48 +287,51 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     fn start_swap(&mut self) -> Result<(), Fault> {
-        let pair = self.component().zip(self.component_at(self.source()));
-        let (destination, source) = pair.ok_or(Fault::WrongKind)?;
-        self.invalidate(self.place);
-        self.invalidate(self.source());
-        let encrypted = self.transfer.decrypts();
-        if encrypted {
+        let take = |place: &mut super::Place<'_>| {
+            place.measured.algorithm = 0;
+            place.component().ok_or(Fault::WrongKind)
+        };
+        let (destination, source) = (take(self.current())?, take(self.source())?);
+        if self.transfer.decrypts() {
             self.start_cipher()?;
         }
         self.job = Job::Settle;
-        self.ports.storage.checkpoint(&self.tree)?;
-        self.ports.storage.begin_swap(destination, source, encrypted, &mut self.ports.crypto)
+        self.checkpoint()?;
+        self.ports.storage.begin_swap(
+            destination,
+            source,
+            self.transfer.decrypts(),
+            &mut self.ports.crypto,
+        )
     }
 
     /// Lets storage complete a write or swap, and then makes it valid.
     pub(super) fn settle(&mut self) -> Result<(), Fault> {
-        if features::DEPENDENCIES && self.transfer.sink.to_memory {
+        if features::DEPENDENCIES && self.transfer.to_memory {
             self.keep_dependency()?;
             self.tally(true);
         } else if self.ports.storage.advance(&mut self.ports.crypto)? {
             // The content and the progress past this command must become valid together.
             self.tally(true);
-            self.ports.storage.checkpoint(&self.tree)?;
+            self.checkpoint()?;
             self.ports.storage.finish()?;
         } else {
             return Ok(());
         }
-        self.ports.crypto.forget_keys();
-        (self.transfer.writing, self.job) = (false, Job::Next);
+        self.transfer.writing = false;
         self.observe(Event::Passed);
         Ok(())
     }
 
     /// Empties the current component, whose new content is bad.
-    #[inline(never)]
     pub(super) fn discard(&mut self) -> Result<(), Fault> {
+        let is_live = !self.is_replaying();
         self.transfer.writing = false;
-        self.invalidate(self.place);
-        match self.component() {
-            Some(_) if self.is_replaying() => {}
-            Some(component) => self.ports.storage.clear(component)?,
-            None => self.attach(self.place, NOWHERE),
+        let place = self.current();
+        (place.measured.algorithm, place.node) = (0, 0);
+        match place.component() {
+            Some(component) if is_live => self.ports.storage.clear(component),
+            _ => Ok(()),
         }
-        Ok(())
     }
 }

@@ -1,11 +1,14 @@
 //! Control flow: the order of sequences, nesting, and what a failed condition does.
 
-use super::frame::{Kind, Selection};
+use super::frame::{Kind, selection};
+use super::table::{self, Traits};
 use super::{Job, Processor};
+use crate::cbor::Cbor;
+use crate::fault::holds;
 use crate::manifest::sections;
-use crate::registry::command;
+use crate::registry::{command, common};
 use crate::tree::NOWHERE;
-use crate::{Crypto, Event, Fault, Location, Platform, Storage, features, limits};
+use crate::{Crypto, Event, Fault, Location, Platform, Storage, features};
 
 /// Where an update stands towards [`Step::Staged`](crate::Step::Staged).
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,119 +20,131 @@ pub(super) enum Staging {
     Past,
 }
 
-impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
-    /// Begins the next command on the next component.
+impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
+    /// Begins the next command on the next component, or moves towards it.
     pub(super) fn next(&mut self) -> Result<(), Fault> {
-        loop {
-            if let Some(index) = self.frame.pending.next(self.tree.node(self.frame.at.manifest))? {
-                self.select(index);
-                return self.count_and(Self::execute);
-            }
-            if self.staging == Staging::Over && self.stack.is_empty() {
+        if self.frame.pending.is_absent() {
+            if features::RECOVERY && self.staging == Staging::Over && self.stack.is_empty() {
                 (self.staging, self.job) = (Staging::Past, Job::Staged);
                 return Ok(());
             }
             if self.frame.rest.is_absent() {
                 return if self.leave() { Ok(()) } else { self.end_section() };
             }
-            self.frame.after_fetch = self.frame.at.command == command::FETCH;
-            self.frame.read_command()?;
-            if super::commands::selects(self.frame.at.command) {
-                return self.count_and(Self::choose_components);
+            self.read_command();
+            if self.frame.traits.has(Traits::SELECTS) {
+                self.current = NOWHERE.into();
+                return self.execute();
             }
             self.frame.pending = self.frame.selection;
         }
+        self.index = self.frame.pending.pop();
+        if self.select(self.index.label()) { self.execute() } else { Ok(()) }
     }
 
-    fn count_and(&mut self, run: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<(), Fault> {
-        if self.tree.progress.commands as usize >= limits::COMMANDS {
-            return Err(Fault::TooManyCommands);
-        }
-        run(self)
-    }
-
-    fn choose_components(&mut self) -> Result<(), Fault> {
-        self.place = NOWHERE;
-        if features::MANAGEMENT && self.frame.at.command == command::OVERRIDE_MULTIPLE {
-            self.override_multiple()?;
-        } else {
-            self.frame.selection = Selection::of(self.frame.argument);
-        }
-        self.pass()
+    /// Moves the frame to its next command, and returns the types that its argument may have.
+    pub(super) fn read_command(&mut self) -> u8 {
+        let frame = &mut self.frame;
+        frame.after_fetch = frame.at.command == command::FETCH;
+        frame.at.offset = frame.rest.encoded().as_ptr().addr().wrapping_sub(frame.origin) as u32;
+        frame.at.command = frame.rest.pop_label();
+        frame.argument = frame.rest.pop();
+        let types;
+        (types, frame.traits) =
+            table::look_up(frame.at.command, self.ports.platform.custom_commands());
+        types
     }
 
     /// Starts the root's next sequence; with none, the shared sequence runs alone.
     pub(super) fn start_section(&mut self) -> Result<(), Fault> {
-        self.section = sections::first(self.sections_left);
-        self.sections_left &= !self.section;
-        if self.staging == Staging::Running && self.section & sections::STAGING == 0 {
+        self.section = sections::take_first(&mut self.sections_left);
+        if self.section & sections::STAGING == 0 {
             self.end_staging();
         }
-        self.start_sequences(0, self.section)?;
+        self.start_sequences(self.section)?;
         if features::DEPENDENCIES { self.check_order() } else { Ok(()) }
     }
 
-    fn end_staging(&mut self) {
-        self.staged = self.tree.progress();
-        self.staging = if self.is_replaying() { Staging::Past } else { Staging::Over };
+    /// Notes the end of the staging sequences, unless that is noted; `true` if it was not.
+    fn end_staging(&mut self) -> bool {
+        let ends = features::RECOVERY && self.staging == Staging::Running;
+        if ends {
+            self.staged = self.tree.progress();
+            self.staging = if self.is_replaying() { Staging::Past } else { Staging::Over };
+        }
+        ends
     }
 
     fn end_section(&mut self) -> Result<(), Fault> {
         if self.sections_left != 0 {
             return self.start_section();
         }
-        if self.staging == Staging::Running {
-            self.end_staging();
-            return Ok(());
+        if !self.end_staging() {
+            self.section = 0;
+            if features::DEPENDENCIES {
+                self.close_dependencies()?;
+            }
+            self.frame.reset(0);
+            (self.current, self.job) = (NOWHERE.into(), Job::Done);
         }
-        self.section = 0;
-        if features::DEPENDENCIES {
-            self.close_dependencies()?;
-        }
-        self.frame.start_top(0, 0, 0, Default::default());
-        (self.place, self.job) = (NOWHERE, Job::Done);
         Ok(())
     }
 
-    /// Turns the frame to one sequence of a node, and puts the shared sequence on top of it.
-    #[inline(never)]
-    pub(super) fn start_sequences(&mut self, number: u8, section: u8) -> Result<(), Fault> {
-        let manifest = &self.tree.node(number).manifest;
-        let (sequence, shared) = (manifest.sequence(section), manifest.shared);
-        self.frame.start_top(number, sections::label(section), section, sequence);
+    /// Turns the frame to a top-level sequence of its manifest, and returns that.
+    pub(super) fn start_top(&mut self, section: u32, is_shared: bool) -> Cbor<'a> {
+        self.frame.reset(self.frame.at.manifest);
+        let label = if is_shared { Location::SHARED } else { sections::label(section) };
+        let manifest = &self.node().manifest;
+        let sequence = if is_shared {
+            manifest.common(common::SHARED_SEQUENCE)
+        } else {
+            manifest.sequence(label.into())
+        };
+        (self.frame.section, self.frame.at.sequence) = (section, label);
+        self.frame.origin = sequence.content().as_ptr().addr();
+        self.frame.start(sequence);
+        sequence
+    }
+
+    /// Turns the frame to one sequence of its manifest, and puts the shared sequence on top of it.
+    pub(super) fn start_sequences(&mut self, section: u32) -> Result<(), Fault> {
+        self.start_top(section, false);
         self.suspend()?;
-        self.frame.start_top(number, Location::SHARED, section, shared);
+        self.start_top(section, true);
         Ok(())
     }
 
     /// Puts a copy of the frame on the stack.
-    #[inline(never)]
     pub(super) fn suspend(&mut self) -> Result<(), Fault> {
-        self.stack.push(self.frame).map_err(|_| Fault::TooDeep)
+        self.stack.extend_from_slice(core::slice::from_ref(&self.frame)).map_err(|_| Fault::TooDeep)
     }
 
     /// Goes back to the enclosing frame, if there is one.
-    #[inline(never)]
-    fn leave(&mut self) -> bool {
-        self.stack.pop().map(|outer| self.frame = outer).is_some()
+    pub(super) fn leave(&mut self) -> bool {
+        let Some((outer, rest)) = self.stack.split_last() else { return false };
+        let depth = rest.len();
+        self.frame = *outer;
+        self.stack.truncate(depth);
+        true
     }
 
-    /// Runs try-each or run-sequence on the current component.
-    pub(super) fn nest(&mut self, kind: Kind) -> Result<(), Fault> {
-        self.pass()?;
+    /// Opens a frame for the sequences of try-each or run-sequence, none of which is started.
+    pub(super) fn nest(&mut self) -> Result<(), Fault> {
         self.suspend()?;
-        (self.frame.kind, self.frame.home) = (kind, self.frame.at.component);
-        self.frame.branches = self.frame.nested();
-        self.next_branch()
+        let frame = &mut self.frame;
+        frame.kind = if frame.at.command == command::TRY_EACH { Kind::Try } else { Kind::Run };
+        (frame.home, frame.branches, frame.rest) =
+            (self.index, selection(frame.argument), Cbor::ABSENT);
+        Ok(())
     }
 
-    fn next_branch(&mut self) -> Result<(), Fault> {
+    pub(super) fn next_branch(&mut self) -> Result<(), Fault> {
         let branch = self.frame.branches.pop();
         // Both a closing nil and the end of a softened run-sequence run as an empty sequence.
         self.frame.start(branch);
         if branch.is_absent() && self.frame.kind == Kind::Try {
             self.leave();
-            self.select(self.frame.at.component);
+            self.select(self.frame.at.component.into());
             return Err(Fault::Exhausted);
         }
         Ok(())
@@ -140,16 +155,14 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
         if self.frame.after_fetch && self.frame.at.command == command::IMAGE_MATCH {
             self.discard()?;
         }
-        let forwards = |frame: &&super::Frame<'_>| frame.kind == Kind::Run && !frame.soft;
-        let mut frames = core::iter::once(&self.frame).chain(self.stack.iter().rev());
-        if !frames.find(|frame| !forwards(frame)).is_some_and(|frame| frame.soft) {
-            return Err(fault);
+        let (mut frame, mut outer) = (&self.frame, self.stack.iter());
+        while !frame.soft {
+            holds(frame.kind == Kind::Run, fault)?;
+            frame = outer.next_back().ok_or(fault)?;
         }
-        self.ports.crypto.forget_keys();
         self.observe(Event::Softened(fault));
         self.tally(false);
         while !self.frame.soft && self.leave() {}
-        self.job = Job::Next;
         self.next_branch()
     }
 }

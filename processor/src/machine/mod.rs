@@ -14,16 +14,20 @@ mod management;
 mod observe;
 mod open;
 mod places;
+mod table;
 mod transfer;
 
 use heapless::Vec;
 
-#[cfg(feature = "report")]
-pub(crate) use commands::is_supported;
 use frame::Frame;
 use places::Place;
+#[cfg(feature = "report")]
+pub(crate) use table::is_supported;
 use transfer::Transfer;
+pub(crate) use transfer::copy;
 
+use crate::cbor::Cbor;
+use crate::cose::encrypt::Encrypt;
 use crate::digest::Measurement;
 use crate::registry::parameter;
 use crate::tree::{INDICES, NOWHERE};
@@ -54,41 +58,53 @@ enum Job {
     Invoke,
     Staged,
     Done,
-    Failed(Fault),
+    Failed,
 }
 
 /// One run of one procedure over one root envelope.
 ///
 /// Nothing happens until the first [`step`](Steps::step), which authenticates the envelope and
 /// checks the whole procedure.
+// The order is for small code: a Thumb instruction reaches near fields in half the bytes.
+#[repr(C)]
 pub struct Processor<'a, S, C, P> {
     job: Job,
-    /// The place that the current command acts on.
-    place: u8,
-    /// The root's sequence that runs, and those that are still to come.
-    section: u8,
-    sections_left: u8,
+    staging: control::Staging,
     /// Whether this run takes up an earlier one.
     resumed: bool,
     /// Dependencies fetched so far.
     fetched: u8,
-    staging: control::Staging,
     ports: &'a mut Ports<S, C, P>,
+    /// The place that the current command acts on.
+    current: usize,
     frame: Frame<'a>,
     transfer: Transfer<'a>,
-    /// Commands before this point have run before, and have no effect now.
-    replay: Progress,
-    /// The progress at the end of the staging sequences.
-    staged: Option<Progress>,
-    /// Memory for dependencies. Each is split off the front and never written again.
-    spare: &'a mut [u8],
+    buffer: &'a mut [u8],
+    /// The root's sequence that runs, and those that are still to come.
+    section: u32,
+    sections_left: u32,
+    /// The current component index, as it was selected.
+    index: Cbor<'a>,
+    /// Why the procedure failed, once it has.
+    fault: Fault,
     /// What the current command measured.
     measured: Measurement,
+    /// The COSE_Encrypt of the transfer.
+    encrypt: Encrypt<'a>,
+    /// Memory for dependencies. Each is split off the front and never written again.
+    spare: &'a mut [u8],
+    /// Commands before this point have run before, and have no effect now.
+    replay: Progress,
+    /// The bit of [`Progress::failures`] for the next decision; 0 once they are used up.
+    decision: u64,
+    /// The progress at the end of the staging sequences.
+    staged: Option<Progress>,
     tree: Tree<'a>,
+    delegates: Delegates<'a>,
+    nowhere: Place<'a>,
     /// The frames that wait for `frame` to end.
     stack: Vec<Frame<'a>, { limits::NESTING - 1 }>,
     places: Vec<Place<'a>, INDICES>,
-    delegates: Delegates<'a>,
 }
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
@@ -100,25 +116,36 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         envelope: &'a [u8],
         buffer: &'a mut [u8],
     ) -> Self {
+        let usable = buffer.len() - buffer.len() % transfer::HELD_BACK;
         Self {
             job: Job::Open,
-            place: NOWHERE,
-            section: 0,
-            sections_left: 0,
+            staging: if procedure == Procedure::Update {
+                control::Staging::Running
+            } else {
+                control::Staging::Past
+            },
             resumed: false,
             fetched: 0,
-            staging: control::Staging::Past,
             ports,
+            current: NOWHERE.into(),
             frame: Frame::NONE,
-            transfer: Transfer::new(buffer),
-            replay: Progress::default(),
-            staged: None,
-            spare: &mut [],
+            transfer: Transfer::default(),
+            buffer: buffer.get_mut(..usable).unwrap_or_default(),
+            section: 0,
+            sections_left: 0,
+            index: Cbor::ABSENT,
+            fault: Fault::Malformed,
             measured: Measurement::NONE,
+            encrypt: Encrypt::default(),
+            spare: &mut [],
+            replay: Progress::default(),
+            decision: 1,
+            staged: None,
             tree: Tree::new(procedure, envelope),
+            delegates: Vec::new(),
+            nowhere: Place::NONE,
             stack: Vec::new(),
             places: Vec::new(),
-            delegates: Vec::new(),
         }
     }
 
@@ -130,6 +157,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Before the first step, makes the procedure take up an earlier run that had come so far.
     ///
     /// The dependencies that it had fetched must be [`provide`](Self::provide)d.
+    #[cfg(feature = "recovery")]
     pub fn replay(&mut self, progress: Progress) {
         (self.replay, self.resumed) = (progress, true);
     }
@@ -146,11 +174,12 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
 
     /// Ends the procedure with a refusal of the caller's own, even after it was done.
     pub fn refuse(&mut self, fault: Fault) {
-        if !matches!(self.job, Job::Failed(_)) {
+        if self.job != Job::Failed {
             self.abort(fault);
         }
     }
 
+    #[inline(never)]
     fn work(&mut self) -> Result<(), Fault> {
         match self.job {
             Job::Open => self.open_root(),
@@ -159,7 +188,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
                 self.next()
             }
             Job::Pump => self.pump(),
-            Job::Skip if features::DECRYPT => self.skip(),
+            Job::Skip if features::DECRYPT && features::DOWNLOADS => self.skip(),
             Job::Settle => self.settle(),
             Job::Wait if features::MANAGEMENT => self.wait(),
             _ => Ok(()),
@@ -167,7 +196,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Softens a failure or ends the procedure with it.
-    #[inline(never)]
     fn handle(&mut self, result: Result<(), Fault>) {
         let result = result.or_else(|fault| match fault.outcome() {
             Outcome::ConditionFailed => self.soften(fault),
@@ -176,25 +204,20 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         result.unwrap_or_else(|fault| self.abort(fault));
     }
 
-    #[inline(never)]
     fn abort(&mut self, mut fault: Fault) {
         // After these two, what was written is still good for resuming.
         if self.transfer.writing && !matches!(fault, Fault::Fetch | Fault::Storage) {
             fault = self.discard().err().unwrap_or(fault);
         }
-        self.ports.crypto.forget_keys();
+        if features::DECRYPT {
+            self.ports.crypto.forget_keys();
+        }
+        (self.job, self.fault) = (Job::Failed, fault);
         self.observe(Event::Refused(fault));
-        self.job = Job::Failed(fault);
     }
 
     fn is_replaying(&self) -> bool {
-        self.tree.progress.commands < self.replay.commands
-    }
-
-    /// Whether component-slot names the slot that would be written.
-    fn is_installing(&self) -> bool {
-        let writes = self.tree.root().manifest.present & crate::manifest::sections::WRITING != 0;
-        writes && self.tree.procedure == Procedure::Update
+        features::RECOVERY && self.tree.progress.commands < self.replay.commands
     }
 }
 
@@ -202,29 +225,25 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Steps<'a> for Processor<'a, S, C, P
     type Storage = S;
 
     fn step(&mut self) -> Result<Step<'a>, Error<S::Error>> {
-        if let Err(fault) = self.work() {
-            self.handle(Err(fault));
-        }
+        let result = self.work();
+        self.handle(result);
         Ok(match self.job {
             Job::Fetch => Step::Fetch(Request {
-                uri: self.parameter::<{ parameter::URI }>().text().unwrap_or_default(),
-                arguments: self.bytes::<{ parameter::FETCH_ARGUMENTS }>(),
+                uri: self.parameter::<{ parameter::URI }>().content(),
+                arguments: self.parameter::<{ parameter::FETCH_ARGUMENTS }>().content(),
                 offset: self.transfer.position,
             }),
             Job::Wait if features::MANAGEMENT => Step::Wait,
-            Job::Invoke => {
-                let component = self.component().unwrap_or_default();
-                Step::Invoke(Invocation {
-                    component,
-                    slot: self.ports.storage.slot(component, false),
-                    length: self.transfer.length,
-                    arguments: self.bytes::<{ parameter::INVOKE_ARGS }>(),
-                })
-            }
-            Job::Staged => Step::Staged(self.staged),
+            Job::Invoke => Step::Invoke(Invocation {
+                component: self.current().component,
+                slot: self.slot(false),
+                length: self.transfer.length,
+                arguments: self.parameter::<{ parameter::INVOKE_ARGS }>().content(),
+            }),
+            Job::Staged if features::RECOVERY => Step::Staged(self.staged),
             Job::Done => Step::Done,
-            Job::Failed(fault) => {
-                return Err(Error::new(fault, self.frame.at, self.ports.storage.take_error()));
+            Job::Failed => {
+                return Err(Error::new(self.fault, self.frame.at, self.ports.storage.take_error()));
             }
             _ => Step::Busy,
         })

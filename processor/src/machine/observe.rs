@@ -1,28 +1,29 @@
 //! Telling the platform's observer what happens. With no observer none of this is linked.
 
 use super::Processor;
-use super::commands::identifier_kind;
-use crate::registry::command;
-use crate::{Crypto, Event, Found, Gauge, Platform, Record, Storage, features};
+use super::table::Traits;
+use crate::parameters::Slot;
+use crate::registry::command::*;
+use crate::tree::NOWHERE;
+use crate::{Crypto, Digest, Event, Found, Gauge, Platform, Record, Storage, features};
 
 impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
-    #[inline]
     pub(super) fn observe(&mut self, event: Event) {
         if self.ports.platform.observer().is_some() {
             self.tell_observer(event);
         }
     }
 
-    #[inline(never)]
     fn tell_observer(&mut self, event: Event) {
-        let label = self.frame.at.command;
-        let mut found = self.found(label).unwrap_or(Found::Nothing);
-        let reads = matches!(label, command::IMAGE_MATCH | command::IMAGE_NOT_MATCH)
-            || self.is_write(label);
-        if reads && self.measured.algorithm != 0 {
-            found = Found::Image(self.measured.size, Some(self.measured.digest()));
-        } else if self.is_write(label) && !self.is_replaying() {
-            found = Found::Image(self.transfer.sink.produced, None);
+        let (mut found, mut component) = (Found::Nothing, None);
+        if self.current != NOWHERE.into() {
+            self.find_out(&mut found);
+            component = self.current().component();
+            if self.measured.algorithm != 0 && !self.frame.traits.has(Traits::FREE) {
+                let digest =
+                    Digest { algorithm: self.measured.algorithm, bytes: self.measured.bytes() };
+                found = Found::Image(self.measured.size, Some(digest));
+            }
         }
         let record = Record {
             event,
@@ -30,8 +31,8 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             tree: &self.tree,
             replayed: self.is_replaying(),
             argument: self.frame.argument,
-            component: self.component(),
-            parameters: self.places.get(usize::from(self.place)).map(|place| &place.parameters),
+            component,
+            parameters: self.places.get(self.current).map(|place| &place.parameters),
             found,
         };
         if let Some(observer) = self.ports.platform.observer() {
@@ -39,26 +40,26 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
         }
     }
 
-    fn found(&self, label: i32) -> Option<Found<'static>> {
-        self.place_at(self.place)?;
-        let platform = &self.ports.platform;
-        match label {
-            command::COMPONENT_SLOT => Some(Found::Number(self.slot().into())),
-            command::USE_BEFORE => platform.time().map(Found::Number),
-            command::MINIMUM_BATTERY => {
-                platform.gauge(Gauge::Battery)?.try_into().ok().map(Found::Number)
+    /// Sets what the device has for the current command, if it has anything.
+    #[inline(never)]
+    fn find_out(&mut self, found: &mut Found<'_>) -> Option<()> {
+        *found = match self.frame.at.command {
+            COMPONENT_SLOT => Found::Number(self.slot(self.is_installing()).into()),
+            USE_BEFORE => Found::Number(self.ports.platform.time()?),
+            MINIMUM_BATTERY => {
+                Found::Number(self.ports.platform.gauge(Gauge::Battery)?.try_into().ok()?)
             }
-            command::VERSION if features::MANAGEMENT => self.version().map(Found::Version),
-            _ => {
-                let (kind, slot) = identifier_kind(label)?;
-                let (own, value) =
-                    (platform.identifiers(kind, self.component()), self.value(self.place, slot));
-                own.iter()
-                    .find(|own| own.matches(value))
-                    .or(own.first())
-                    .copied()
-                    .map(Found::Identifier)
+            VERSION if features::MANAGEMENT => Found::Version(self.version()?),
+            label @ (VENDOR_IDENTIFIER | CLASS_IDENTIFIER | DEVICE_IDENTIFIER) => {
+                let value = self.value(Slot::standard(label));
+                let own = self.identifiers();
+                Found::Identifier(*own.iter().find(|own| own.matches(value)).or(own.first())?)
             }
-        }
+            _ if self.frame.traits.has(Traits::WRITES) && !self.is_replaying() => {
+                Found::Image(self.transfer.produced, None)
+            }
+            _ => return None,
+        };
+        Some(())
     }
 }

@@ -1,129 +1,133 @@
 //! Opening a manifest: authenticate it, find its components, check it, and have storage admit it.
 
-use super::control::Staging;
 use super::places::Place;
 use super::{Job, MIN_BUFFER, Processor};
-use crate::cbor::Cbor;
+use crate::fault::holds;
 use crate::manifest::sections;
-use crate::tree::NOWHERE;
+use crate::registry::common;
+use crate::tree::{INDICES, NOWHERE};
 use crate::trust::Verifier;
 use crate::{
-    Component, ComponentId, Components, Crypto, Envelope, Event, Fault, Location, Platform,
-    Procedure, Storage, features, limits, rights,
+    Component, ComponentId, Components, Crypto, Event, Fault, Platform, Procedure, Storage,
+    features, limits, rights,
 };
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     pub(super) fn open_root(&mut self) -> Result<(), Fault> {
-        if self.transfer.buffer.len() < MIN_BUFFER {
-            return Err(Fault::BufferTooSmall);
-        }
+        holds(self.buffer.len() >= MIN_BUFFER, Fault::BufferTooSmall)?;
         self.open(0)?;
-        self.sections_left = self.tree.root().manifest.present & self.tree.procedure as u8;
-        if self.tree.procedure == Procedure::Update {
-            self.staging = Staging::Running;
-        }
-        self.start_section()?;
+        self.sections_left = self.tree.root().manifest.present & self.tree.procedure as u32;
         self.job = Job::Next;
-        Ok(())
+        self.start_section()
     }
 
-    /// Opens a node. This uses the frame, so that a refusal has its location.
+    /// Opens a node. This takes a frame, so that a refusal has its location.
     #[inline(never)]
     pub(super) fn open(&mut self, number: u8) -> Result<(), Fault> {
-        (self.frame.at, self.frame.argument) = (Location::start_of(number, 0), Cbor::ABSENT);
-        self.place = NOWHERE;
-        self.authenticate(number)?;
-        self.resolve(number)?;
-        let mut checked = self.tree.procedure as u8;
-        if self.tree.procedure == Procedure::Update {
-            // An update that could never boot is refused while the old image is still there.
-            checked |= sections::BOOT;
-        }
-        self.check(number, checked)?;
+        self.suspend()?;
+        self.frame.reset(number);
+        let current = core::mem::replace(&mut self.current, NOWHERE.into());
+        self.authenticate()?;
+        self.resolve()?;
+        // An update that could never boot is refused while the old image is still there.
+        let boot = if self.is_update() { sections::BOOT } else { 0 };
+        self.check(self.tree.procedure as u32 | boot)?;
+        self.frame.reset(number);
         if features::DEPENDENCIES && features::RIGHTS {
             self.restrict(number)?;
         }
         self.ports.storage.admit(self.tree.node(number), &mut self.ports.crypto)?;
         self.observe(Event::Opened);
+        self.current = current;
+        self.leave();
         Ok(())
     }
 
-    #[inline(never)]
-    fn authenticate(&mut self, number: u8) -> Result<(), Fault> {
-        let dependent = self.tree.node(number).dependent();
-        let inherited = dependent.map_or(0, |(parent, _)| self.tree.node(parent).delegates);
+    pub(super) fn is_update(&self) -> bool {
+        self.tree.procedure == Procedure::Update
+    }
+
+    fn authenticate(&mut self) -> Result<(), Fault> {
+        let number = self.frame.at.manifest;
+        let is_root = !features::DEPENDENCIES || number == 0;
         // A token is judged when the update first meets it, so that one which expires during an
         // installation does not leave it half done.
-        let met_before = if number == 0 { self.resumed } else { self.is_replaying() };
-        let timed = self.tree.procedure == Procedure::Update && !met_before;
+        let met_before = if is_root { self.resumed } else { self.is_replaying() };
+        let timed = self.is_update() && !met_before;
+        let parent = self.node().parent;
+        let inherited = self.tree.node(parent).delegates;
         let (crypto, platform) = (&mut self.ports.crypto, &self.ports.platform);
         let node = self.tree.node_mut(number);
+        node.manifest.envelope.read(node.envelope)?;
         let mut verifier = Verifier::new(crypto, platform, &mut self.delegates, inherited, timed);
-        verifier.open(Envelope::parse(node.envelope)?, dependent.is_none(), &mut node.manifest)?;
-        node.delegates = verifier.visible;
-        node.writable = rights::writable(platform, node.manifest.signers());
+        verifier.open(&mut node.manifest, is_root)?;
+        if features::DELEGATION {
+            node.delegates = verifier.visible;
+        }
+        if features::RIGHTS {
+            node.writable = rights::writable(platform, node.manifest.signers());
+        }
         Ok(())
     }
 
     /// Gives each component index its place.
-    fn resolve(&mut self, number: u8) -> Result<(), Fault> {
-        let components = self.tree.node(number).manifest.components;
+    fn resolve(&mut self) -> Result<(), Fault> {
+        let components = self.node().manifest.common(common::COMPONENTS);
+        self.node().is_plural = components.count() > 1;
+        holds(components.count() as usize <= INDICES, Fault::TooManyComponents)?;
         if features::DEPENDENCIES {
-            self.place_dependencies(number)?;
+            self.place_dependencies()?;
         }
-        if components.items().nth(crate::tree::INDICES).is_some() {
-            return Err(Fault::TooManyComponents);
-        }
-        for (index, item) in (0..).zip(components.items()) {
-            (self.frame.at.component, self.frame.argument) = (index, item);
-            let id = ComponentId::parse(item)?;
-            if features::DEPENDENCIES && self.tree.node(number).place(index.into()).is_some() {
-                continue;
+        let (mut rest, mut index) = (components.inner(), 0);
+        while rest.is_present() {
+            self.frame.argument = rest.pop();
+            let id = ComponentId::parse(self.frame.argument)?;
+            if !self.select(index) {
+                let component = self.find(id)?;
+                let node = self.node();
+                holds(!node.listed.contains(component), Fault::DuplicateComponent)?;
+                node.listed |= Components::of(component);
+                self.add_place(component, Components::of(component))?;
             }
-            let component = self.find(number, id)?;
-            let node = self.tree.node_mut(number);
-            if node.listed.contains(component) {
-                return Err(Fault::DuplicateComponent);
-            }
-            node.listed |= Components::of(component);
-            self.add_place(number, index, Some(component))?;
+            self.current = NOWHERE.into();
+            index += 1;
         }
         Ok(())
     }
 
-    fn find(&self, number: u8, id: ComponentId<'a>) -> Result<Component, Fault> {
+    fn find(&mut self, id: ComponentId<'a>) -> Result<Component, Fault> {
         if features::DEPENDENCIES {
-            self.find_prefixed(number, id)
+            self.find_prefixed(id)
         } else {
             self.ports.storage.find(&[id]).ok_or(Fault::UnknownComponent)
         }
     }
 
-    /// Puts a place behind an index: the component's if it has one already, else a new one.
-    pub(super) fn add_place(
-        &mut self,
-        number: u8,
-        index: u8,
-        component: Option<Component>,
-    ) -> Result<(), Fault> {
-        let mut place = self.places.len();
+    /// Puts a place behind the current index: the component's if it has one already, else a new one.
+    /// A dependency has an empty `set`.
+    pub(super) fn add_place(&mut self, component: Component, set: Components) -> Result<(), Fault> {
+        let (mut number, mut alike) = (self.places.len(), 0);
         if features::DEPENDENCIES {
-            let alike = |place: &&Place<'_>| place.component().is_some() == component.is_some();
-            let (most, fault) = match component {
-                Some(_) => (limits::COMPONENTS, Fault::TooManyComponents),
-                None => (limits::DEPENDENCIES, Fault::TooManyDependencies),
-            };
-            match self.places.iter().position(|place| place.component() == component) {
-                Some(known) if component.is_some() => place = known,
-                _ if self.places.iter().filter(alike).count() >= most => return Err(fault),
-                _ => {}
+            for (position, place) in self.places.iter().enumerate() {
+                alike += usize::from(place.set.is_empty() == set.is_empty());
+                if place.set.meets(set) {
+                    number = position;
+                }
             }
         }
-        if place == self.places.len() {
-            self.places.push(Place::new(component)).map_err(|_| Fault::TooManyComponents)?;
+        if number == self.places.len() {
+            if features::DEPENDENCIES && set.is_empty() {
+                holds(alike < limits::DEPENDENCIES, Fault::TooManyDependencies)?;
+            } else {
+                holds(alike < limits::COMPONENTS, Fault::TooManyComponents)?;
+            }
+            self.places
+                .push(Place { component, set, ..Place::NONE })
+                .map_err(|_| Fault::TooManyComponents)?;
         }
-        let entry = self.tree.node_mut(number).places.get_mut(usize::from(index));
-        *entry.ok_or(Fault::TooManyComponents)? = place as u8;
+        let index = usize::from(self.frame.at.component);
+        self.node().places.get_mut(index).into_iter().for_each(|entry| *entry = number as u8);
+        self.current = number;
         Ok(())
     }
 }

@@ -6,165 +6,157 @@ use crate::digest::Measurement;
 use crate::parameters::Slot;
 use crate::registry::parameter;
 use crate::tree::NOWHERE;
-use crate::{Component, Crypto, Fault, Node, Parameters, Platform, Storage, features, rights};
+use crate::{
+    Component, Components, Crypto, Fault, Node, Parameters, Platform, Storage, features, rights,
+};
 
 /// A component of the device, which all manifests that list it share, or one manifest's dependency.
+#[repr(C)]
 pub(super) struct Place<'a> {
-    component: Component,
-    is_dependency: bool,
-    /// The place that source-component was resolved to.
-    pub(super) source: u8,
-    /// For a dependency, the node that holds its envelope.
+    pub(super) component: Component,
+    /// For a dependency, the node that holds its envelope; 0 until it has one.
     pub(super) node: u8,
-    pub(super) parameters: Parameters<'a>,
+    /// The component as a set; empty for a dependency.
+    pub(super) set: Components,
+    /// The place that source-component was resolved to, if that is set.
+    pub(super) source: usize,
     /// The digest of the content, kept until it changes.
     pub(super) measured: Measurement,
+    pub(super) parameters: Parameters<'a>,
 }
 
 impl Place<'_> {
-    pub(super) fn new(component: Option<Component>) -> Self {
-        Self {
-            component: component.unwrap_or_default(),
-            is_dependency: component.is_none(),
-            source: NOWHERE,
-            node: NOWHERE,
-            parameters: Parameters::NONE,
-            measured: Measurement::NONE,
-        }
+    pub(super) const NONE: Self = Self {
+        component: Component(0),
+        node: 0,
+        set: Components::NONE,
+        source: 0,
+        measured: Measurement::NONE,
+        parameters: Parameters::NONE,
+    };
+
+    pub(super) fn is_dependency(&self) -> bool {
+        features::DEPENDENCIES && self.set.is_empty()
     }
 
     pub(super) fn component(&self) -> Option<Component> {
-        (!features::DEPENDENCIES || !self.is_dependency).then_some(self.component)
+        (!self.is_dependency()).then_some(self.component)
     }
-}
 
-/// What a command does with a place.
-#[derive(Clone, Copy)]
-pub(super) enum Use {
-    /// Sets this parameter on it.
-    Set(i32),
-    /// Anything else: tests it, reads it, writes it or invokes it.
-    Act,
+    pub(super) fn image_size(&self) -> Option<u32> {
+        let size = self.parameters.at(const { Slot::of(parameter::IMAGE_SIZE) });
+        // A dependency's size changes with its signatures.
+        (size.is_present() && !self.is_dependency()).then(|| size.count())
+    }
 }
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// The manifest that runs.
-    pub(super) fn node(&self) -> &Node<'a> {
-        self.tree.node(self.frame.at.manifest)
+    pub(super) fn node(&mut self) -> &mut Node<'a> {
+        self.tree.node_mut(self.frame.at.manifest)
     }
 
-    pub(super) fn place_at(&self, place: u8) -> Option<&Place<'a>> {
-        self.places.get(usize::from(place))
+    /// A place by its number. Where there is none it is a blank one, so that no caller can fail.
+    pub(super) fn place(&mut self, number: usize) -> &mut Place<'a> {
+        self.places.get_mut(number).unwrap_or(&mut self.nowhere)
     }
 
-    pub(super) fn place_mut(&mut self, place: u8) -> Option<&mut Place<'a>> {
-        self.places.get_mut(usize::from(place))
-    }
-
-    #[inline(never)]
-    pub(super) fn component_at(&self, place: u8) -> Option<Component> {
-        self.place_at(place)?.component()
-    }
-
-    /// The current component, unless it is a dependency.
-    pub(super) fn component(&self) -> Option<Component> {
-        self.component_at(self.place)
+    /// The place that the current command acts on.
+    pub(super) fn current(&mut self) -> &mut Place<'a> {
+        self.place(self.current)
     }
 
     /// The place of the current component's source-component.
-    pub(super) fn source(&self) -> u8 {
-        self.place_at(self.place).map_or(NOWHERE, |place| place.source)
+    pub(super) fn source(&mut self) -> &mut Place<'a> {
+        let source = self.current().source;
+        self.place(source)
     }
 
-    /// Makes `index` of the running manifest the current component.
-    pub(super) fn select(&mut self, index: u8) {
-        self.frame.at.component = index;
-        self.place = self.node().place(index.into()).unwrap_or(NOWHERE);
+    pub(super) fn on_dependency(&mut self) -> bool {
+        features::DEPENDENCIES && self.current().is_dependency()
     }
 
-    #[inline(never)]
-    pub(super) fn value(&self, place: u8, slot: Slot) -> Cbor<'a> {
-        self.place_at(place).map_or(Cbor::ABSENT, |place| place.parameters.at(slot))
+    /// The place behind an index of the running manifest.
+    pub(super) fn place_of(&mut self, index: i32) -> usize {
+        self.node().places.get(index as usize).copied().unwrap_or(NOWHERE).into()
+    }
+
+    /// Makes an index the current one, and answers whether there is a place behind it.
+    pub(super) fn select(&mut self, index: i32) -> bool {
+        (self.frame.at.component, self.current) = (index as u8, self.place_of(index));
+        self.current != NOWHERE.into()
+    }
+
+    pub(super) fn value(&mut self, slot: Slot) -> Cbor<'a> {
+        self.current().parameters.at(slot)
     }
 
     /// A parameter of the current component.
-    pub(super) fn parameter<const LABEL: i32>(&self) -> Cbor<'a> {
-        self.value(self.place, const { Slot::of(LABEL) })
+    #[inline(always)]
+    pub(super) fn parameter<const LABEL: i32>(&mut self) -> Cbor<'a> {
+        self.value(const { Slot::of(LABEL) })
     }
 
-    /// A byte-string parameter of the current component; empty if it is unset.
-    pub(super) fn bytes<const LABEL: i32>(&self) -> &'a [u8] {
-        self.parameter::<LABEL>().bytes().unwrap_or_default()
+    /// Refuses that the running manifest uses a place which its signers may not write, other than
+    /// to set a parameter of their `overrides`.
+    #[inline(always)]
+    pub(super) fn authorize(&mut self, place: usize, parameter: Option<i32>) -> Result<(), Fault> {
+        if features::RIGHTS { self.check_rights(place, parameter) } else { Ok(()) }
     }
 
-    #[inline(never)]
-    pub(super) fn image_size(&self, place: u8) -> Option<u32> {
-        self.value(place, const { Slot::of(parameter::IMAGE_SIZE) }).uint().ok()
-    }
-
-    /// Drops the kept digest of content that changes.
-    #[inline(never)]
-    pub(super) fn invalidate(&mut self, place: u8) {
-        if let Some(place) = self.place_mut(place) {
-            place.measured.algorithm = 0;
-        }
-    }
-
-    /// Refuses a use of a place that the running manifest's signers have no right to.
-    pub(super) fn authorize(&self, place: u8, usage: Use) -> Result<(), Fault> {
+    fn check_rights(&mut self, place: usize, parameter: Option<i32>) -> Result<(), Fault> {
+        let set = self.place(place).set;
         let node = self.node();
-        if !features::RIGHTS || self.component_at(place).is_none_or(|c| node.writable().contains(c))
-        {
-            return Ok(());
-        }
-        let (platform, signers) = (&self.ports.platform, node.manifest.signers());
-        match usage {
-            Use::Set(label) if rights::may_override(platform, signers, label) => Ok(()),
-            Use::Set(_) => Err(Fault::NoRightToOverride),
-            Use::Act => Err(Fault::NoRight),
+        let signers = node.manifest.signers();
+        match parameter {
+            _ if node.writable.covers(set) => Ok(()),
+            Some(label) if rights::may_override(&self.ports.platform, signers, label) => Ok(()),
+            Some(_) => Err(Fault::NoRightToOverride),
+            None => Err(Fault::NoRight),
         }
     }
 
-    /// Runs override-parameters, or set-parameters if `keep`.
-    #[inline(never)]
-    pub(super) fn set_parameters(&mut self, map: Cbor<'a>, keep: bool) -> Result<(), Fault> {
-        for (label, value) in map.entries()?.labelled() {
+    /// Runs override-parameters, or set-parameters if that is the command.
+    pub(super) fn set_parameters(&mut self, map: Cbor<'a>) -> Result<(), Fault> {
+        let mut rest = map.inner();
+        while rest.is_present() {
+            let (label, value) = (rest.pop_label(), rest.pop());
             match label {
-                parameter::SOFT_FAILURE => self.frame.soft = value.bool()?,
+                parameter::SOFT_FAILURE => self.frame.soft = value.is_true(),
                 // Commands always run in order, which is correct under either setting.
                 parameter::STRICT_ORDER => {}
-                parameter::SOURCE_COMPONENT => {
-                    let source = self.node().place(value.uint()?).unwrap_or(NOWHERE);
-                    self.assign(label, value, source, keep)?;
+                _ => {
+                    let source = self.place_of(value.label());
+                    self.assign(label, source, value)?;
                 }
-                _ => self.assign(label, value, NOWHERE, keep)?,
             }
         }
         Ok(())
+    }
+
+    pub(super) fn slot_of(&self, label: i32) -> Slot {
+        Slot::find(label, self.ports.platform.custom_parameters())
     }
 
     /// Sets one parameter of the current component. `source` counts only for source-component.
     pub(super) fn assign(
         &mut self,
         label: i32,
+        source: usize,
         value: Cbor<'a>,
-        source: u8,
-        keep: bool,
     ) -> Result<(), Fault> {
-        self.authorize(self.place, Use::Set(label))?;
-        let is_source = label == parameter::SOURCE_COMPONENT;
-        if is_source {
-            self.authorize(source, Use::Act)?;
+        self.authorize(self.current, Some(label))?;
+        let slot = self.slot_of(label);
+        let keeps = features::DEPENDENCIES
+            && self.frame.at.command == crate::registry::command::SET_PARAMETERS;
+        if keeps && self.value(slot).is_present() {
+            return Ok(());
         }
-        let slot = Slot::find(label, self.ports.platform.custom_parameters());
-        if let (Some(slot), Some(place)) = (slot, self.place_mut(self.place))
-            && !(features::DEPENDENCIES && keep && place.parameters.at(slot).is_present())
-        {
-            place.parameters.set(slot, value);
-            if is_source {
-                place.source = source;
-            }
+        if label == parameter::SOURCE_COMPONENT {
+            self.authorize(source, None)?;
+            self.current().source = source;
         }
+        self.current().parameters.set(slot, value);
         Ok(())
     }
 }

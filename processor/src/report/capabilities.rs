@@ -1,13 +1,95 @@
 //! The capability report: what an author may use on this device.
 
 use super::writer::Writer;
-use crate::cbor::{ARRAY, BYTES, MAP};
+use crate::cbor::{self, ARRAY, BYTES, MAP, NEGATIVE, UNSIGNED};
 use crate::machine::is_supported;
+use crate::manifest::member;
 use crate::parameters::Slot;
 use crate::registry::{
     algorithm, capability, command, common, dependency, envelope, manifest, parameter,
 };
 use crate::{Crypto, CustomKind, Fault, Platform, features};
+
+/// A run of CBOR items that is encoded at compile time.
+struct Run {
+    bytes: [u8; 64],
+    length: usize,
+    items: usize,
+}
+
+#[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]
+impl Run {
+    const EMPTY: Self = Self { bytes: [0; 64], length: 0, items: 0 };
+
+    const fn head(mut self, major: u32, argument: u16) -> Self {
+        let [high, low] = argument.to_be_bytes();
+        let (head, count) = match argument {
+            0x100.. => ([cbor::initial(major, cbor::INLINE + 1), high, low], 3),
+            24.. => ([cbor::initial(major, cbor::INLINE), low, 0], 2),
+            _ => ([cbor::initial(major, low), 0, 0], 1),
+        };
+        [self.bytes[self.length], self.bytes[self.length + 1], self.bytes[self.length + 2]] = head;
+        Self { length: self.length + count, items: self.items + 1, ..self }
+    }
+
+    /// Adds those of `labels` that this build has, in the sense of a member of the report.
+    const fn labels(mut self, list: i32, mut labels: &[i32]) -> Self {
+        while let [label, rest @ ..] = labels {
+            let (label, is_negative) = (*label, *label < 0);
+            let has = match list {
+                capability::COMMANDS => is_supported(label),
+                capability::PARAMETERS => {
+                    matches!(label, parameter::STRICT_ORDER | parameter::SOFT_FAILURE)
+                        || Slot::standard(label).types() != 0
+                }
+                capability::ENVELOPE if label == envelope::DELEGATION => features::DELEGATION,
+                capability::ENVELOPE if label == envelope::PROTECTION_WRAPPERS => {
+                    features::CEK_CHECK
+                }
+                capability::MANIFEST => member(label).0 != 0,
+                capability::COMMON if label == common::DEPENDENCIES => features::DEPENDENCIES,
+                _ => true,
+            };
+            if has {
+                self = if is_negative {
+                    self.head(NEGATIVE, !label as u16)
+                } else {
+                    self.head(UNSIGNED, label as u16)
+                };
+            }
+            labels = rest;
+        }
+        self
+    }
+
+    /// Adds a whole member of the report.
+    const fn member(self, list: i32, labels: &[i32]) -> Self {
+        let count = Self::EMPTY.labels(list, labels).items as u16;
+        self.head(UNSIGNED, list as u16).head(ARRAY, count).labels(list, labels)
+    }
+}
+
+/// The bytes of a [`Run`], with none of its unused room.
+macro_rules! trimmed {
+    ($run:ident) => {
+        &const { *$run.bytes.first_chunk::<{ $run.length }>().unwrap() }
+    };
+}
+
+const COMMANDS: Run = Run::EMPTY.labels(capability::COMMANDS, command::ALL);
+const PARAMETERS: Run = Run::EMPTY.labels(capability::PARAMETERS, parameter::ALL);
+/// The members that depend on the build alone.
+const FIXED: Run = {
+    let fixed = Run::EMPTY
+        .member(capability::ENVELOPE, envelope::ALL)
+        .member(capability::MANIFEST, manifest::ALL)
+        .member(capability::COMMON, common::ALL);
+    if features::DEPENDENCIES {
+        fixed.member(capability::DEPENDENCY, dependency::ALL)
+    } else {
+        fixed
+    }
+};
 
 /// Encodes the SUIT_Capability_Report of this build, for a device with these component identifiers.
 pub fn capabilities<'b, 'c>(
@@ -27,58 +109,26 @@ pub fn capabilities<'b, 'c>(
 
     let custom = platform.custom_commands().iter();
     let custom = custom.filter(|(_, kind)| features::TRANSFORMS || *kind == CustomKind::Plain);
-    list(
-        &mut writer,
-        capability::COMMANDS,
-        command::ALL,
-        &is_supported,
-        &mut custom.map(|own| own.0),
-    );
-    let is_kept = |label| {
-        matches!(label, parameter::STRICT_ORDER | parameter::SOFT_FAILURE)
-            || Slot::standard(label).is_some()
-    };
-    let custom = &mut platform.custom_parameters().iter().copied();
-    list(&mut writer, capability::PARAMETERS, parameter::ALL, &is_kept, custom);
-    // `custom` is spent, so it adds nothing to the lists that follow.
-    list(
-        &mut writer,
-        capability::ALGORITHMS,
-        algorithm::ALL,
-        &|label| crypto.supports(label),
-        custom,
-    );
+    writer.int(capability::COMMANDS);
+    writer.head(ARRAY, COMMANDS.items + custom.clone().count());
+    writer.raw(trimmed!(COMMANDS));
+    custom.for_each(|own| writer.int(own.0));
 
-    let in_envelope = |label| match label {
-        envelope::DELEGATION => features::DELEGATION,
-        envelope::PROTECTION_WRAPPERS => features::CEK_CHECK,
-        _ => true,
-    };
-    list(&mut writer, capability::ENVELOPE, envelope::ALL, &in_envelope, custom);
-    let in_manifest = |label| features::MANAGEMENT || label != manifest::SET_VERSION;
-    list(&mut writer, capability::MANIFEST, manifest::ALL, &in_manifest, custom);
-    let in_common = |label| features::DEPENDENCIES || label != common::DEPENDENCIES;
-    list(&mut writer, capability::COMMON, common::ALL, &in_common, custom);
-    if features::DEPENDENCIES {
-        list(&mut writer, capability::DEPENDENCY, dependency::ALL, &|_| true, custom);
-    }
-    writer.into_written().ok_or(Fault::BufferTooSmall)
-}
+    let custom = platform.custom_parameters();
+    writer.int(capability::PARAMETERS);
+    writer.head(ARRAY, PARAMETERS.items + custom.len());
+    writer.raw(trimmed!(PARAMETERS));
+    custom.iter().for_each(|&label| writer.int(label));
 
-/// Writes one member: those of `known` that the device has, and then `custom`.
-#[inline(never)]
-fn list(
-    writer: &mut Writer<'_>,
-    label: i32,
-    known: &[i32],
-    has: &dyn Fn(i32) -> bool,
-    custom: &mut dyn Iterator<Item = i32>,
-) {
-    writer.int(label);
+    writer.int(capability::ALGORITHMS);
     let (start, mut count) = (writer.used, 0);
-    for label in known.iter().copied().filter(|&label| has(label)).chain(custom) {
-        writer.int(label);
-        count += 1;
+    for &label in algorithm::ALL {
+        if crypto.supports(label) {
+            writer.int(label);
+            count += 1;
+        }
     }
     writer.insert_head(start, ARRAY, count);
+    writer.raw(trimmed!(FIXED));
+    writer.into_written().ok_or(Fault::BufferTooSmall)
 }

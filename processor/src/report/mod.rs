@@ -9,9 +9,11 @@ mod writer;
 pub use capabilities::capabilities;
 use writer::Writer;
 
-use crate::cbor::{self, ARRAY, BYTES, MAP, TAG, TEXT};
+use crate::cbor::{self, ARRAY, BYTES, Head, MAP, NEGATIVE, TAG, TEXT, UNSIGNED};
 use crate::cose::signed::{Signed, is_mac_algorithm};
-use crate::registry::{algorithm, comparison, header, parameter, policy, reason, report, tag};
+use crate::registry::{
+    algorithm, common, comparison, header, parameter, policy, reason, report, tag,
+};
 use crate::{
     Algorithm, Crypto, Digest, Envelope, Event, Fault, Found, KeyHandle, Location, Observer,
     Record, Tree, limits,
@@ -191,7 +193,8 @@ impl<'b> Report<'b> {
             && !matches!(record.found, Found::Nothing)
         {
             let (start, at) = (self.writer.used, record.location);
-            let mut listed = record.tree.node(at.manifest).manifest.components.items();
+            let mut listed =
+                record.tree.node(at.manifest).manifest.common(common::COMPONENTS).inner().items();
             self.writer.int(report::COMPONENT_ID);
             self.writer.raw(listed.nth(at.component.into()).unwrap_or_default().encoded());
             write_properties(&mut self.writer, start, 1, at.command, &record.found);
@@ -251,7 +254,7 @@ fn write_properties(
     }
     match found {
         Found::Nothing => {}
-        Found::Number(number) => writer.uint(*number),
+        Found::Number(number) => writer.wide_head(UNSIGNED, *number),
         Found::Identifier(identifier) => {
             if identifier.is_pen() {
                 writer.head(TAG, tag::PEN as usize);
@@ -263,11 +266,14 @@ fn write_properties(
             writer.head(ARRAY, 2);
             writer.int(comparison::EQUAL);
             writer.head(ARRAY, version.parts().len());
-            version.parts().iter().for_each(|&part| writer.wide_int(part));
+            for &part in version.parts() {
+                let (major, argument) = if part < 0 { (NEGATIVE, !part) } else { (UNSIGNED, part) };
+                writer.wide_head(major, argument.cast_unsigned());
+            }
             writer.wrap(inner);
         }
         Found::Image(size, digest) => {
-            writer.uint((*size).into());
+            writer.head(UNSIGNED, *size as usize);
             if let Some(digest) = digest {
                 count += 1;
                 writer.int(parameter::IMAGE_DIGEST);
@@ -293,12 +299,13 @@ fn protect(
     protected.int(header::ALG);
     protected.int(algorithm);
     let (body, payload) = protected.written().zip(writer.written()).ok_or(Fault::BufferTooSmall)?;
-    let (is_mac, mut signature) = (is_mac_algorithm(algorithm), [0; 64]);
-    let length = Signed::single(is_mac, body, payload)
-        .message(None, |message| crypto.sign(algorithm, key, message, &mut signature))?;
+    let kind = if is_mac_algorithm(algorithm) { tag::MAC0 } else { tag::SIGN1 };
+    let (signed, mut signature) = (Signed { kind, body, signer: &[], payload }, [0; 64]);
+    let length =
+        crypto.sign(algorithm, key, &signed.message(&mut [Head::default(); 3]), &mut signature)?;
     writer.wrap(0);
     let end = writer.used;
-    writer.head(TAG, if is_mac { tag::MAC0 } else { tag::SIGN1 } as usize);
+    writer.head(TAG, kind as usize);
     writer.head(ARRAY, 4);
     writer.string(BYTES, body);
     writer.head(MAP, 0);

@@ -1,6 +1,7 @@
 //! CBOR output into a caller's buffer.
 
-use crate::cbor::{self, HEAD, encode_head, encode_int};
+use crate::cbor::{self, Head, encode_head, encode_int};
+use crate::machine::copy;
 
 /// Appends to a buffer. What does not fit is left out and remembered.
 #[derive(Debug)]
@@ -29,48 +30,49 @@ impl<'b> Writer<'b> {
         buffer.get(..self.used)
     }
 
-    #[inline(never)]
     pub(super) fn raw(&mut self, bytes: &[u8]) {
-        self.buffer.iter_mut().skip(self.used).zip(bytes).for_each(|(to, from)| *to = *from);
-        self.used = self.used.saturating_add(bytes.len());
+        if let Some(room) = self.buffer.get_mut(self.used..) {
+            copy(room, bytes);
+        }
+        self.used += bytes.len();
     }
 
-    #[inline(never)]
-    pub(super) fn head(&mut self, major: u8, argument: usize) {
-        self.raw(encode_head(major, argument as u64, &mut [0; HEAD]));
+    pub(super) fn head(&mut self, major: u32, argument: usize) {
+        self.raw(encode_head(&mut Head::default(), major, argument as u32));
     }
 
-    #[inline(never)]
-    pub(super) fn uint(&mut self, value: u64) {
-        self.raw(encode_head(cbor::UNSIGNED, value, &mut [0; HEAD]));
+    pub(super) fn wide_head(&mut self, major: u32, argument: u64) {
+        match u32::try_from(argument) {
+            Ok(narrow) => self.head(major, narrow as usize),
+            Err(_) => {
+                self.raw(&[cbor::initial(major, cbor::INLINE + 3)]);
+                self.raw(&argument.to_be_bytes());
+            }
+        }
     }
 
-    pub(super) fn wide_int(&mut self, value: i64) {
-        self.raw(encode_int(value, &mut [0; HEAD]));
-    }
-
-    #[inline(never)]
     pub(super) fn int(&mut self, value: i32) {
-        self.wide_int(value.into());
+        self.raw(encode_int(&mut Head::default(), value));
     }
 
-    #[inline(never)]
-    pub(super) fn string(&mut self, major: u8, bytes: &[u8]) {
+    pub(super) fn string(&mut self, major: u32, bytes: &[u8]) {
         self.head(major, bytes.len());
         self.raw(bytes);
     }
 
     /// Moves what was appended from `from` on to `to`, in front of what stands there.
-    #[inline(never)]
     pub(super) fn move_back(&mut self, from: usize, to: usize) {
-        for range in [to..from, from..self.used, to..self.used] {
-            self.buffer.get_mut(range).unwrap_or_default().reverse();
+        if let Some(range) = self.buffer.get_mut(to..self.used) {
+            // What moves is only ever a few heads, so it goes a byte at a time.
+            for _ in from..self.used {
+                let last = range.last().copied().unwrap_or_default();
+                range.iter_mut().fold(last, |moved, byte| core::mem::replace(byte, moved));
+            }
         }
     }
 
     /// Puts a head in front of all that was appended from `start` on.
-    #[inline(never)]
-    pub(super) fn insert_head(&mut self, start: usize, major: u8, argument: usize) {
+    pub(super) fn insert_head(&mut self, start: usize, major: u32, argument: usize) {
         let end = self.used;
         self.head(major, argument);
         self.move_back(end, start);
