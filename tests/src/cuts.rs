@@ -10,10 +10,6 @@ use crate::board::{BOARDS, Board};
 use crate::flash::Tear;
 use crate::{Act, Booted, Rig};
 
-/// One in so many operations of a recovery gets a second cut, unless `SUIT_SECOND_CUTS` says
-/// otherwise. Which ones moves with the first cut, and so does their tear.
-const SECOND_CUTS: usize = 61;
-
 /// What must hold of flash at every cut.
 pub type Invariant = Box<dyn Fn(&Rig)>;
 
@@ -29,6 +25,9 @@ pub struct Story {
     pub succeeds: bool,
     /// Whether the acts can be done again once they have succeeded.
     pub is_idempotent: bool,
+    /// One in so many operations of a recovery gets a second cut, unless `SUIT_SECOND_CUTS` gives
+    /// another number. Which ones moves with the first cut.
+    pub second_cuts: usize,
     /// Checked at every cut.
     pub invariant: Invariant,
 }
@@ -65,7 +64,15 @@ impl Story {
     /// A story in which every act succeeds.
     pub fn new(start: Rig, acts: impl Into<Vec<Act>>) -> Self {
         let (acts, invariant) = (acts.into(), Box::new(|_: &Rig| ()));
-        Self { start, acts, refusal: None, succeeds: true, is_idempotent: true, invariant }
+        Self {
+            start,
+            acts,
+            refusal: None,
+            succeeds: true,
+            is_idempotent: true,
+            second_cuts: 61,
+            invariant,
+        }
     }
 
     /// The same story, expected to end on the old images.
@@ -125,7 +132,9 @@ impl Story {
     }
 
     /// Makes every cut, and gives the numbers of first and of second ones.
-    fn cut_everywhere(&self, board: Board, interval: usize) -> [usize; 2] {
+    fn cut_everywhere(&self, board: Board) -> [usize; 2] {
+        let setting = std::env::var("SUIT_SECOND_CUTS").ok();
+        let interval = setting.map_or(self.second_cuts, |text| text.parse().expect("a number"));
         let _board = Context(format!("{board:?}"));
         let (expected, mut before, mut counts) = (self.expected(), self.start.clone(), [0; 2]);
         for (number, act) in self.acts.iter().enumerate() {
@@ -137,7 +146,7 @@ impl Story {
                     self.check(rig.clone(), floor.clone(), &expected, must_end);
                     counts[0] += 1;
                     let floor = rig.counters();
-                    for whole in (counts[0] * 17 % interval..).step_by(interval) {
+                    for whole in (counts[0] % interval..).step_by(interval) {
                         let (mut again, tear) =
                             (rig.clone(), Tear::ALL[counts[1] % Tear::ALL.len()]);
                         let _second = Context(format!("recovery operation {whole}, {tear:?}"));
@@ -158,9 +167,7 @@ impl Story {
 /// Cuts a story on every board, and prints how often.
 pub fn cut_on_every_board(title: &str, story: impl Fn(Board) -> Story) {
     static TOTAL: AtomicUsize = AtomicUsize::new(0);
-    let setting = std::env::var("SUIT_SECOND_CUTS").ok();
-    let interval = setting.map_or(SECOND_CUTS, |text| text.parse().expect("a number above 0"));
-    let counts = BOARDS.map(|board| story(board).cut_everywhere(board, interval));
+    let counts = BOARDS.map(|board| story(board).cut_everywhere(board));
     let [first, second] = [0, 1].map(|which| counts.iter().map(|own| own[which]).sum::<usize>());
     assert!(first != 0, "the story writes nothing");
     let total = TOTAL.fetch_add(first + second, Ordering::Relaxed) + first + second;

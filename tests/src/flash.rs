@@ -100,6 +100,8 @@ pub struct Flash {
     banks: Vec<Bank>,
     operations: usize,
     cut: Option<(usize, Tear)>,
+    /// Whether the power outlasts the cut, which is then one failure of the driver.
+    stays_on: bool,
     is_off: bool,
 }
 
@@ -117,7 +119,7 @@ impl Flash {
             erases: vec![0; (geometry.size / geometry.erase_size) as usize],
         };
         let banks = geometries.iter().map(bank).collect();
-        Self { banks, operations: 0, cut: None, is_off: false }
+        Self { banks, operations: 0, cut: None, stays_on: false, is_off: false }
     }
 
     /// Writes and erases of flash so far.
@@ -130,13 +132,19 @@ impl Flash {
         self.cut = Some((self.operations + whole, tear));
     }
 
+    /// Like [`cut_after`](Self::cut_after), but only that one operation fails.
+    pub fn fail_after(&mut self, whole: usize, tear: Tear) {
+        self.cut_after(whole, tear);
+        self.stays_on = true;
+    }
+
     /// Switches off and on, which spoils RAM, and answers whether the power had been cut.
     pub fn reset(&mut self) -> bool {
         for bank in self.banks.iter_mut().filter(|bank| bank.geometry.volatile) {
             bank.bytes.fill(0x5A);
             bank.cells.fill(Cell::Used);
         }
-        self.cut = None;
+        (self.cut, self.stays_on) = (None, false);
         std::mem::take(&mut self.is_off)
     }
 
@@ -182,7 +190,7 @@ impl Flash {
             self.operations += 1;
             if let Some((_, tear)) = cut {
                 bank.tear(range, target, tear);
-                self.is_off = true;
+                self.is_off = !self.stays_on;
                 return Err(NorFlashErrorKind::Other);
             }
         }

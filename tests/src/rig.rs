@@ -127,6 +127,15 @@ impl Rig {
         self.flash.reset()
     }
 
+    /// Like [`cut`](Self::cut), but the device runs on after the operation that fails.
+    pub fn fail(&mut self, act: &Act, whole: usize, tear: Tear) -> bool {
+        let failing = self.flash.operations() + whole;
+        self.flash.reset();
+        self.flash.fail_after(whole, tear);
+        let _ = self.perform(act);
+        self.flash.operations() > failing
+    }
+
     /// A copy of the rig for a cut inside each write and erase of `act`.
     pub fn each_cut(&self, act: &Act, tear: Tear) -> impl Iterator<Item = Self> {
         (0..).map_while(move |whole| {

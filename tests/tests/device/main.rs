@@ -7,6 +7,7 @@ mod layouts;
 mod limits;
 mod power;
 mod properties;
+mod recovery;
 mod staging;
 mod swaps;
 mod wear;

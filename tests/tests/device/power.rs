@@ -71,7 +71,10 @@ fn confirm(title: &str, method: Method) {
 
 #[test]
 fn an_ab_update_survives_any_cut() {
-    update("A/B", Method::Direct);
+    cut_on_every_board("A/B", |board| Story {
+        second_cuts: 1,
+        ..single(board, Method::Direct, |envelope| vec![Act::Update(envelope)])
+    });
 }
 
 #[test]
@@ -82,6 +85,11 @@ fn a_copy_survives_any_cut() {
 #[test]
 fn a_staged_copy_survives_any_cut() {
     stage_and_boot("staged copy", Method::Copy);
+}
+
+#[test]
+fn a_swap_survives_any_cut() {
+    update("swap", Method::Swap);
 }
 
 #[test]

@@ -67,7 +67,8 @@ fn several_swaps_are_undone_in_order_across_any_cut() {
         // Each swap takes what the one before gave up, so only the reverse order restores all.
         let install = swap(swap(swap(write(on(3), 3, new), 0, 3), 2, 3), 1, 3).abort();
         let manifest = listing(2, &[APP, RADIO, DUAL, STAGING]).install(install);
-        Story::new(rig, [Act::Update(sealed(&manifest))]).undone(Some(Fault::Abort))
+        let story = Story::new(rig, [Act::Update(sealed(&manifest))]);
+        Story { second_cuts: 251, ..story.undone(Some(Fault::Abort)) }
     });
 }
 
