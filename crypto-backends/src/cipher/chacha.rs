@@ -8,11 +8,13 @@ use suit_processor::registry::algorithm::CHACHA20_POLY1305;
 use suit_processor::{Algorithm, Cipher, Fault};
 use zeroize::Zeroizing;
 
-use super::{Mode, aead};
+use super::{BLOCK, Mode, aead};
 
 pub(super) const ALGORITHMS: &[Algorithm] = &[CHACHA20_POLY1305];
 
 const TAG: usize = 16;
+/// Bytes that the AVX2 form of Poly1305 takes at once.
+const BATCH: usize = 4 * BLOCK;
 
 pub(super) struct ChaChaPoly {
     stream: ChaCha20,
@@ -42,8 +44,13 @@ impl Mode for ChaChaPoly {
         Ok(())
     }
 
-    fn decrypt(&mut self, _: u32, data: &mut [u8]) -> Result<(), Fault> {
-        absorb(&mut self.mac, data);
+    fn decrypt(&mut self, offset: u32, data: &mut [u8]) -> Result<(), Fault> {
+        // Poly1305 is fast only on whole batches, counted from the start of the additional data.
+        let absorbed = (self.aad_length as usize).wrapping_add(BLOCK - 1) / BLOCK * BLOCK;
+        let to_batch = absorbed.wrapping_add(offset as usize).wrapping_neg() % BATCH;
+        let (lead, batches) = data.split_at(to_batch.min(data.len()));
+        absorb(&mut self.mac, lead);
+        absorb(&mut self.mac, batches);
         apply(&mut self.stream, data)
     }
 
