@@ -13,8 +13,8 @@ use super::{BLOCK, Mode, aead};
 pub(super) const ALGORITHMS: &[Algorithm] = &[CHACHA20_POLY1305];
 
 const TAG: usize = 16;
-/// Bytes that the AVX2 form of Poly1305 takes at once.
-const BATCH: usize = 4 * BLOCK;
+/// Bytes that Poly1305 takes at once: four blocks in its AVX2 form.
+const BATCH: usize = if cfg!(target_arch = "x86_64") { 4 * BLOCK } else { BLOCK };
 
 pub(super) struct ChaChaPoly {
     stream: ChaCha20,
@@ -49,7 +49,9 @@ impl Mode for ChaChaPoly {
         let absorbed = (self.aad_length as usize).wrapping_add(BLOCK - 1) / BLOCK * BLOCK;
         let to_batch = absorbed.wrapping_add(offset as usize).wrapping_neg() % BATCH;
         let (lead, batches) = data.split_at(to_batch.min(data.len()));
-        absorb(&mut self.mac, lead);
+        if !lead.is_empty() {
+            absorb(&mut self.mac, lead);
+        }
         absorb(&mut self.mac, batches);
         apply(&mut self.stream, data)
     }
