@@ -3,6 +3,7 @@
 use miniz_oxide::inflate::TINFLStatus;
 use miniz_oxide::inflate::core::inflate_flags::{
     TINFL_FLAG_HAS_MORE_INPUT, TINFL_FLAG_PARSE_ZLIB_HEADER,
+    TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF,
 };
 use miniz_oxide::inflate::core::{DecompressorOxide, decompress};
 use suit_processor::registry::command;
@@ -14,18 +15,25 @@ pub const INFLATE: (i32, CustomKind) = (command::INFLATE, CustomKind::Transform)
 
 /// The decoder behind [`INFLATE`]. A platform forwards its three `transform` methods to it.
 ///
-/// `WINDOW` is a power of two from 256 to 32,768. A stream made with a larger window is refused.
+/// `WINDOW` is a power of two from 256 to 32,768. A match from further back is refused.
 pub struct Inflate<const WINDOW: usize = 32_768> {
     decoder: DecompressorOxide,
     window: [u8; WINDOW],
     position: usize,
+    has_wrapped: bool,
     is_done: bool,
 }
 
 impl<const WINDOW: usize> Default for Inflate<WINDOW> {
     fn default() -> Self {
         const { assert!(WINDOW.is_power_of_two() && WINDOW >= 256 && WINDOW <= 32_768) };
-        Self { decoder: DecompressorOxide::new(), window: [0; WINDOW], position: 0, is_done: false }
+        Self {
+            decoder: DecompressorOxide::new(),
+            window: [0; WINDOW],
+            position: 0,
+            has_wrapped: false,
+            is_done: false,
+        }
     }
 }
 
@@ -33,9 +41,7 @@ impl<const WINDOW: usize> Inflate<WINDOW> {
     /// Begins a stream.
     pub fn start(&mut self) {
         self.decoder.init();
-        // A stream can refer to bytes before its start, and must not find the last payload there.
-        self.window.fill(0);
-        (self.position, self.is_done) = (0, false);
+        (self.position, self.has_wrapped, self.is_done) = (0, false, false);
     }
 
     /// Consumes some of `input`; returns how much, and at most one window of output.
@@ -43,8 +49,11 @@ impl<const WINDOW: usize> Inflate<WINDOW> {
         if self.is_done {
             return Ok((0, &[]));
         }
+        // On its first round the window is not a ring, so a match before the stream's start is refused.
+        let first_round =
+            if self.has_wrapped { 0 } else { TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF };
         let (start, flags) =
-            (self.position, TINFL_FLAG_PARSE_ZLIB_HEADER | TINFL_FLAG_HAS_MORE_INPUT);
+            (self.position, TINFL_FLAG_PARSE_ZLIB_HEADER | TINFL_FLAG_HAS_MORE_INPUT | first_round);
         let (status, consumed, produced) =
             decompress(&mut self.decoder, input, &mut self.window, start, flags);
         match status {
@@ -53,6 +62,7 @@ impl<const WINDOW: usize> Inflate<WINDOW> {
             _ => return Err(Fault::Transform),
         }
         self.position = (start + produced) % WINDOW;
+        self.has_wrapped |= start + produced == WINDOW;
         Ok((consumed, self.window.get(start..start + produced).unwrap_or_default()))
     }
 

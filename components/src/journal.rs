@@ -15,7 +15,7 @@ use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 use suit_processor::Fault;
 
 use crate::media::{Cursor, Media};
-use crate::state::{MAGIC, Shape, State};
+use crate::state::{MAGIC, State};
 use crate::{Layout, Memory, Region};
 
 const CRC: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
@@ -24,15 +24,20 @@ const COPIES: u32 = 2;
 /// Where the last record is.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Journal {
+    /// The page, in either copy.
     page: u32,
     offset: u32,
     /// How many copies have it. 0 means that the state in RAM is not known to be in flash.
     copies: u32,
 }
 
-fn page(layout: &Layout<'_>, copy: u32, page: u32) -> Region {
-    let size = layout.state.size / 4;
-    Region::new(layout.state.bank, layout.state.start + (2 * copy + page) * size, size)
+const PAGES: u32 = 2 * COPIES;
+
+/// One of the four pages, numbered as they stand in the state area.
+#[inline(never)]
+fn page(layout: &Layout<'_>, number: u32) -> Region {
+    let size = layout.state.size / PAGES;
+    Region::new(layout.state.bank, layout.state.start + number * size, size)
 }
 
 #[inline(never)]
@@ -42,29 +47,27 @@ fn checksum(state: &mut State, layout: &Layout<'_>) -> [u8; 4] {
     digest.finalize().to_le_bytes()
 }
 
-/// Reads a record into `state`, and answers whether it is whole and has at least this number.
+/// Reads a record into `state`, and returns its number if it is whole and that is `least` or more.
 #[inline(never)]
 fn read_record<M: Memory>(
     media: &mut Media<'_, M>,
     layout: &Layout<'_>,
     state: &mut State,
-    (region, mut offset): (Region, u32),
+    at: &Journal,
     least: u32,
-) -> bool {
-    state.head.shape.magic = [0; 4];
-    if media.read(&region, offset, bytes_of_mut(&mut state.head)).is_err()
-        || state.head.shape != Shape::of(layout)
-        || state.head.sequence < least
-    {
-        return false;
+) -> Option<u32> {
+    let (region, mut offset) = (page(layout, at.page), at.offset);
+    media.read(&region, offset, bytes_of_mut(&mut state.head)).ok()?;
+    if !state.head.shape.fits(layout) || state.head.sequence < least {
+        return None;
+    }
+    for part in &mut state.parts(layout) {
+        media.read(&region, offset, part).ok()?;
+        offset += part.len() as u32;
     }
     let mut stored = [0; 4];
-    let whole = state.parts(layout).iter_mut().all(|part| {
-        let result = media.read(&region, offset, part);
-        offset += part.len() as u32;
-        result.is_ok()
-    });
-    whole && media.read(&region, offset, &mut stored).is_ok() && stored == checksum(state, layout)
+    media.read(&region, offset, &mut stored).ok()?;
+    (stored == checksum(state, layout)).then_some(state.head.sequence)
 }
 
 impl Journal {
@@ -85,42 +88,40 @@ impl Journal {
         layout: &Layout<'_>,
         state: &mut State,
     ) -> Result<(), Fault> {
-        *self = Self::default();
-        let (mut newest, mut best, mut found) = (0, Self::default(), (Region::default(), 0));
-        let mut is_foreign = false;
-        for number in 0..2 * COPIES {
-            let region = page(layout, number / 2, number % 2);
+        let (mut newest, mut at, mut fault) = (0, Self::default(), Fault::StateUnreadable);
+        *self = at;
+        while at.page < PAGES {
             // From the back, so that only the last record of a page has its checksum worked out.
-            for position in (0..region.size.checked_div(layout.stride).unwrap_or(0)).rev() {
-                let offset = position * layout.stride;
-                if read_record(media, layout, state, (region, offset), newest) {
-                    let is_twin = state.head.sequence == newest;
-                    let copies = if is_twin { best.copies + 1 } else { 1 };
-                    best = Self { page: number % 2, offset, copies };
-                    (newest, found) = (state.head.sequence, (region, offset));
+            at.offset = layout.records_end;
+            while let Some(offset) = at.offset.checked_sub(layout.stride) {
+                at.offset = offset;
+                if let Some(number) = read_record(media, layout, state, &at, newest) {
+                    at.copies = if number == newest { COPIES } else { 1 };
+                    (*self, newest) = (at, number);
                 }
             }
-            is_foreign |= state.head.shape.magic == MAGIC && state.head.shape != Shape::of(layout);
+            if state.head.shape.magic == MAGIC && !state.head.shape.fits(layout) {
+                fault = Fault::StateFormat;
+            }
+            at.page += 1;
         }
-        if best.is_current() && read_record(media, layout, state, found, newest) {
-            *self = best;
-            return Ok(());
+        if !self.is_current() {
+            // Until the very first record is whole, nothing but the first page has been touched.
+            let is_new =
+                media.is_blank(&layout.state, layout.state.size / PAGES, layout.state.size);
+            return Err(if is_new { Fault::NoState } else { fault });
         }
-        // Until the very first record is whole, nothing but the first page has been touched.
-        let size = layout.state.size;
-        Err(if media.is_blank(&layout.state, size / 4, size) && !best.is_current() {
-            Fault::NoState
-        } else if is_foreign {
-            Fault::StateFormat
-        } else {
-            Fault::StateUnreadable
-        })
+        if read_record(media, layout, state, self, newest).is_none() {
+            self.copies = 0;
+            return Err(Fault::StateUnreadable);
+        }
+        Ok(())
     }
 
     /// Starts the state of a new device in RAM. The first commit then goes to page 0.
     pub(crate) fn start(&mut self, layout: &Layout<'_>, state: &mut State) {
         *state = State::zeroed();
-        state.head.shape = Shape::of(layout);
+        state.head.shape = layout.shape;
         *self = Self { page: 1, offset: 0, copies: 1 };
     }
 
@@ -136,9 +137,12 @@ impl Journal {
             return Err(Fault::StateUnreadable);
         }
         self.offset += layout.stride;
-        let end = self.offset + layout.stride;
-        let mut is_free = |copy| media.is_blank(&page(layout, copy, self.page), self.offset, end);
-        let turns = self.is_degraded() || !is_free(0) || !is_free(1);
+        self.page %= COPIES;
+        let mut turns = self.is_degraded();
+        for number in [self.page, self.page + COPIES] {
+            turns |=
+                !media.is_blank(&page(layout, number), self.offset, self.offset + layout.stride);
+        }
         if turns {
             (self.page, self.offset) = (self.page ^ 1, 0);
         }
@@ -146,12 +150,14 @@ impl Journal {
         state.head.sequence = state.head.sequence.saturating_add(1 + u32::from(turns));
         self.copies = 0;
         let checksum = checksum(state, layout);
-        for copy in 0..COPIES {
-            let region = page(layout, copy, self.page);
+        for number in [self.page, self.page + COPIES] {
+            let region = page(layout, number);
             let erased = if turns { 0 } else { region.size };
             let mut cursor = Cursor { erased, ..media.cursor(&region, self.offset) };
             media.erase_to(&mut cursor, region.size)?;
-            state.parts(layout).iter().try_for_each(|part| media.append(&mut cursor, part))?;
+            for part in &state.parts(layout) {
+                media.append(&mut cursor, part)?;
+            }
             media.append(&mut cursor, &checksum)?;
             media.flush(&mut cursor)?;
         }

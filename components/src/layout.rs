@@ -161,6 +161,9 @@ pub struct Layout<'l> {
     trial_boots: u8,
     /// Bytes from one record of the state to the next.
     pub(crate) stride: u32,
+    /// Where in a page the last record ends.
+    pub(crate) records_end: u32,
+    pub(crate) shape: state::Shape,
     manifest_size: u32,
     pub(crate) volatile: Components,
     pub(crate) dual: Components,
@@ -195,6 +198,8 @@ impl<'l> Plan<'l> {
             roots: manifests.len().saturating_sub(1) as u8,
             trial_boots: 0,
             stride: 0,
+            records_end: 0,
+            shape: state::Shape::NONE,
             manifest_size: u32::MAX,
             volatile: Components::NONE,
             dual: Components::NONE,
@@ -257,6 +262,8 @@ impl<'l> Plan<'l> {
         layout.stride = record.next_multiple_of(bank.write_size);
         let sectors = layout.state.size / bank.erase_size;
         require!(sectors.is_multiple_of(4) && layout.state.size / 4 >= layout.stride, StateSize);
+        layout.records_end = layout.state.size / 4 / layout.stride * layout.stride;
+        layout.shape = state::Shape::of(&layout);
         Ok(layout)
     }
 

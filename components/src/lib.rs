@@ -40,5 +40,5 @@ mod transaction;
 #[cfg(feature = "zlib")]
 pub use inflate::{INFLATE, Inflate};
 pub use layout::{ComponentLayout, Layout, LayoutError, Plan, Region};
-pub use memory::{BankError, Banks, Geometry, Memory, Nor, OutOfBounds, Ram};
+pub use memory::{BankError, Banks, Geometry, Memory, Nor, OutOfBounds, Ram, ReadOnly};
 pub use store::Store;

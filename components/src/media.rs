@@ -22,11 +22,25 @@ pub(crate) struct Cursor {
     pub(crate) erased: u32,
 }
 
-/// A memory with one write buffer, which serves one [`Cursor`] at a time.
-#[derive(Debug)]
-pub(crate) struct Media<'l, M: Memory> {
+/// A memory with the last error that it gave.
+pub(crate) struct Port<M: Memory> {
     pub(crate) memory: M,
     pub(crate) error: Option<M::Error>,
+}
+
+impl<M: Memory> Port<M> {
+    fn keep(&mut self, result: Result<(), M::Error>) -> Result<(), Fault> {
+        result.map_err(|driver| {
+            self.error = Some(driver);
+            Fault::Storage
+        })
+    }
+}
+
+/// A memory with one write buffer, which serves one [`Cursor`] at a time.
+#[repr(C)]
+pub(crate) struct Media<'l, M: Memory> {
+    pub(crate) port: Port<M>,
     banks: &'l [Geometry],
     /// Bytes that wait in the buffer.
     pub(crate) fill: usize,
@@ -41,7 +55,12 @@ pub(crate) fn round_up(value: u32, unit: u32) -> u32 {
 
 impl<'l, M: Memory> Media<'l, M> {
     pub(crate) const fn new(memory: M, banks: &'l [Geometry]) -> Self {
-        Self { memory, error: None, banks, fill: 0, buffer: Buffer([0; limits::WRITE_SIZE]) }
+        Self {
+            port: Port { memory, error: None },
+            banks,
+            fill: 0,
+            buffer: Buffer([0; limits::WRITE_SIZE]),
+        }
     }
 
     #[inline(never)]
@@ -54,32 +73,38 @@ impl<'l, M: Memory> Media<'l, M> {
         round_up(LEAST_UNIT, self.geometry(region).erase_size)
     }
 
-    fn keep(error: &mut Option<M::Error>, result: Result<(), M::Error>) -> Result<(), Fault> {
-        result.map_err(|driver| {
-            *error = Some(driver);
-            Fault::Storage
-        })
-    }
-
-    /// The address of a range, which must be inside the region.
-    fn address(region: &Region, offset: u32, length: usize) -> Result<u32, Fault> {
-        let fits = region.size.checked_sub(offset).is_some_and(|room| length <= room as usize);
-        if fits { Ok(region.start + offset) } else { Err(Fault::TooLarge) }
+    /// Refuses a range that is not inside the region.
+    #[inline(never)]
+    fn check_range(region: &Region, offset: u32, length: usize) -> Result<(), Fault> {
+        if offset.saturating_add(length as u32) <= region.size {
+            Ok(())
+        } else {
+            Err(Fault::TooLarge)
+        }
     }
 
     #[inline(never)]
+    fn read_into(
+        port: &mut Port<M>,
+        region: &Region,
+        offset: u32,
+        data: &mut [u8],
+    ) -> Result<(), Fault> {
+        Self::check_range(region, offset, data.len())?;
+        let result = port.memory.read(region.bank, region.start + offset, data);
+        port.keep(result)
+    }
+
     pub(crate) fn read(
         &mut self,
         region: &Region,
         offset: u32,
         data: &mut [u8],
     ) -> Result<(), Fault> {
-        let address = Self::address(region, offset, data.len())?;
-        Self::keep(&mut self.error, self.memory.read(region.bank, address, data))
+        Self::read_into(&mut self.port, region, offset, data)
     }
 
     /// Reads into the write buffer, which must hold nothing, as much of `length` as it has room for.
-    #[inline(never)]
     pub(crate) fn load(
         &mut self,
         region: &Region,
@@ -87,9 +112,7 @@ impl<'l, M: Memory> Media<'l, M> {
         length: usize,
     ) -> Result<&mut [u8], Fault> {
         let data = self.buffer.0.get_mut(..length.min(limits::WRITE_SIZE)).unwrap_or_default();
-        let address = Self::address(region, offset, data.len())?;
-        Self::keep(&mut self.error, self.memory.read(region.bank, address, data))?;
-        Ok(data)
+        Self::read_into(&mut self.port, region, offset, data).map(|()| data)
     }
 
     /// Erases a sector at a time until the cursor is ready up to `end`.
@@ -99,7 +122,8 @@ impl<'l, M: Memory> Media<'l, M> {
         while cursor.erased < end.min(region.size) {
             let next = cursor.erased.saturating_add(self.unit(region)).min(region.size);
             let (from, to) = (region.start + cursor.erased, region.start + next);
-            Self::keep(&mut self.error, self.memory.erase(region.bank, from, to))?;
+            let result = self.port.memory.erase(region.bank, from, to);
+            self.port.keep(result)?;
             cursor.erased = next;
         }
         Ok(())
@@ -153,12 +177,14 @@ impl<'l, M: Memory> Media<'l, M> {
             return Ok(());
         }
         let length = round_up(fill as u32, geometry.write_size);
-        let address = Self::address(&cursor.region, cursor.next, length as usize)?;
+        Self::check_range(&cursor.region, cursor.next, length as usize)?;
+        let address = cursor.region.start + cursor.next;
         cursor.next += length;
         self.erase_to(cursor, cursor.next)?;
         let data = self.buffer.0.get_mut(..length as usize).unwrap_or_default();
-        data.get_mut(fill..).unwrap_or_default().fill(geometry.erased);
-        Self::keep(&mut self.error, self.memory.write(cursor.region.bank, address, data))
+        data.iter_mut().skip(fill).for_each(|byte| *byte = geometry.erased);
+        let result = self.port.memory.write(cursor.region.bank, address, data);
+        self.port.keep(result)
     }
 
     /// Whether a range reads as erased. One that cannot be read does not.

@@ -50,6 +50,9 @@ pub trait Memory {
     /// The driver's own error.
     type Error;
 
+    /// Whether it can be written. If not, none of the code that writes is linked.
+    const WRITABLE: bool = true;
+
     /// Fills `data` from any address, aligned or not.
     fn read(&mut self, bank: u8, address: u32, data: &mut [u8]) -> Result<(), Self::Error>;
 
@@ -62,6 +65,7 @@ pub trait Memory {
 
 impl<M: Memory> Memory for &mut M {
     type Error = M::Error;
+    const WRITABLE: bool = M::WRITABLE;
 
     fn read(&mut self, bank: u8, address: u32, data: &mut [u8]) -> Result<(), M::Error> {
         M::read(self, bank, address, data)
@@ -73,6 +77,28 @@ impl<M: Memory> Memory for &mut M {
 
     fn erase(&mut self, bank: u8, from: u32, to: u32) -> Result<(), M::Error> {
         M::erase(self, bank, from, to)
+    }
+}
+
+/// A memory for a bootloader that only validates and invokes. Whatever would write is refused with
+/// [`Fault::ReadOnly`](suit_processor::Fault::ReadOnly), and the memory is never asked to.
+#[derive(Debug)]
+pub struct ReadOnly<M>(pub M);
+
+impl<M: Memory> Memory for ReadOnly<M> {
+    type Error = Option<M::Error>;
+    const WRITABLE: bool = false;
+
+    fn read(&mut self, bank: u8, address: u32, data: &mut [u8]) -> Result<(), Self::Error> {
+        self.0.read(bank, address, data).map_err(Some)
+    }
+
+    fn write(&mut self, _: u8, _: u32, _: &[u8]) -> Result<(), Self::Error> {
+        Err(None)
+    }
+
+    fn erase(&mut self, _: u8, _: u32, _: u32) -> Result<(), Self::Error> {
+        Err(None)
     }
 }
 
@@ -169,6 +195,7 @@ pub enum BankError<A, B> {
 
 impl<A: Memory, B: Memory> Memory for Banks<A, B> {
     type Error = BankError<A::Error, B::Error>;
+    const WRITABLE: bool = A::WRITABLE && B::WRITABLE;
 
     fn read(&mut self, bank: u8, address: u32, data: &mut [u8]) -> Result<(), Self::Error> {
         match bank.checked_sub(1) {

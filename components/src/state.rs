@@ -23,7 +23,7 @@ pub const SWAPS: usize = 8;
 pub const LONGEST: u32 = Length::MEASURED - 2;
 
 /// What a record is, and which layout it is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Shape {
     pub(crate) magic: [u8; 4],
@@ -35,15 +35,22 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub(crate) fn of(layout: &Layout<'_>) -> Self {
+    pub(crate) const NONE: Self =
+        Self { magic: [0; 4], format: 0, components: 0, manifest_slots: 0, names: 0, versions: 0 };
+
+    pub(crate) const fn of(layout: &Layout<'_>) -> Self {
         Self {
             magic: MAGIC,
             format: FORMAT,
             components: layout.components.len() as u8,
             manifest_slots: layout.manifests.len() as u8,
             names: layout.names,
-            versions: layout.versions.into(),
+            versions: layout.versions as u32,
         }
+    }
+
+    pub(crate) fn fits(&self, layout: &Layout<'_>) -> bool {
+        bytemuck::bytes_of(self) == bytemuck::bytes_of(&layout.shape)
     }
 }
 

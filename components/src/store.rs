@@ -20,13 +20,15 @@ const RESUME_ALIGNMENT: u32 = 16;
 ///
 /// Between [`start_transaction`](Self::start_transaction) and its end, an A/B component is written
 /// in its idle slot and swaps can be undone. Outside a transaction, writes are in place.
+// Small fields first, and the buffer last: a Thumb instruction reaches near fields in half the bytes.
+#[repr(C)]
 pub struct Store<'l, M: Memory> {
-    pub(crate) layout: &'l Layout<'l>,
     /// Whether a procedure is working inside the transaction.
     pub(crate) updating: bool,
     /// The component of the open write, and the bytes appended to it.
     component: Component,
     length: u32,
+    pub(crate) layout: &'l Layout<'l>,
     pub(crate) cursor: Cursor,
     journal: Journal,
     pub(crate) state: State,
@@ -56,7 +58,7 @@ impl<'l, M: Memory> Store<'l, M> {
 
     /// The memory.
     pub fn memory(&mut self) -> &mut M {
-        &mut self.media.memory
+        &mut self.media.port.memory
     }
 
     /// The state in RAM.
@@ -84,7 +86,7 @@ impl<'l, M: Memory> Store<'l, M> {
     #[inline(never)]
     pub fn open(&mut self) -> Result<(), Fault> {
         self.load()?;
-        if self.journal.is_degraded() { self.commit() } else { Ok(()) }
+        if M::WRITABLE && self.journal.is_degraded() { self.commit() } else { Ok(()) }
     }
 
     /// Gives a device whose state area is blank its first state; any other is only loaded.
@@ -112,7 +114,14 @@ impl<'l, M: Memory> Store<'l, M> {
     /// Stores the state in RAM, atomically. If this fails, the next [`load`](Self::load) reads flash.
     #[inline(never)]
     pub fn commit(&mut self) -> Result<(), Fault> {
+        Self::writable()?;
         self.journal.commit(&mut self.media, self.layout, &mut self.state)
+    }
+
+    /// Refuses what would write a [`ReadOnly`](crate::ReadOnly) memory, at compile time.
+    #[inline(always)]
+    pub const fn writable() -> Result<(), Fault> {
+        if M::WRITABLE { Ok(()) } else { Err(Fault::ReadOnly) }
     }
 
     /// Empties the RAM components, as a reset does.
@@ -229,13 +238,17 @@ impl<M: Memory> Storage for Store<'_, M> {
     type Error = M::Error;
 
     fn take_error(&mut self) -> Option<M::Error> {
-        self.media.error.take()
+        self.media.port.error.take()
     }
 
     fn find(&self, id: &[ComponentId<'_>]) -> Option<Component> {
         let position =
             self.layout.components.iter().position(|own| ComponentId::spells(id, own.id));
         position.map(|position| Component(position as u8))
+    }
+
+    fn id(&self, component: Component) -> Option<&[&[u8]]> {
+        Some(self.layout.component(component).id)
     }
 
     fn capacity(&self, component: Component) -> u32 {
@@ -269,9 +282,10 @@ impl<M: Memory> Storage for Store<'_, M> {
     }
 
     fn begin(&mut self, component: Component, write: &Write<'_>) -> Result<(), Fault> {
+        Self::writable()?;
         self.claim(component)?;
         self.set_length(component, Length::EMPTY);
-        if !self.layout.volatile.contains(component) {
+        if features::DOWNLOADS && !self.layout.volatile.contains(component) {
             let entry = self.state.component_mut(component);
             (entry.download, entry.resume) = (write.download, write.offset);
         }
@@ -282,12 +296,16 @@ impl<M: Memory> Storage for Store<'_, M> {
     }
 
     fn append(&mut self, mut data: &[u8]) -> Result<(), Fault> {
+        Self::writable()?;
         let length = self.length.checked_add(data.len() as u32);
         self.length =
             length.filter(|&all| all <= self.capacity(self.component)).ok_or(Fault::TooLarge)?;
         while !data.is_empty() {
             data = self.media.take(&mut self.cursor, data)?;
-            if self.media.fill == 0 && self.state.component(self.component).download != 0 {
+            if features::DOWNLOADS
+                && self.media.fill == 0
+                && self.state.component(self.component).download != 0
+            {
                 self.note_download()?;
             }
         }
@@ -295,6 +313,7 @@ impl<M: Memory> Storage for Store<'_, M> {
     }
 
     fn advance(&mut self, crypto: &mut impl Crypto) -> Result<bool, Fault> {
+        Self::writable()?;
         if self.swap_interrupted() {
             return self.advance_swap(crypto);
         }
@@ -303,6 +322,7 @@ impl<M: Memory> Storage for Store<'_, M> {
     }
 
     fn finish(&mut self) -> Result<(), Fault> {
+        Self::writable()?;
         if self.swap_interrupted() {
             self.end_swap();
             return if self.updating { self.commit() } else { self.end_transaction(true) };
@@ -312,6 +332,7 @@ impl<M: Memory> Storage for Store<'_, M> {
     }
 
     fn clear(&mut self, component: Component) -> Result<(), Fault> {
+        Self::writable()?;
         self.claim(component)?;
         self.set_length(component, Length::EMPTY);
         self.commit_for(component)
@@ -336,6 +357,7 @@ impl<M: Memory> Storage for Store<'_, M> {
         encrypted: bool,
         crypto: &mut impl Crypto,
     ) -> Result<(), Fault> {
+        Self::writable()?;
         self.start_swap(destination, source, encrypted, crypto)
     }
 

@@ -16,7 +16,7 @@ pub(crate) const MAP: u32 = 5;
 pub(crate) const TAG: u32 = 6;
 const SIMPLE: u32 = 7;
 /// Stands for the major type of an absent, cut or indefinite-length item.
-pub(crate) const INVALID: u32 = 8;
+const INVALID: u32 = 8;
 
 pub(crate) const FALSE: u8 = 0xF4;
 pub(crate) const TRUE: u8 = 0xF5;
@@ -40,7 +40,7 @@ pub(crate) mod types {
 pub(crate) const NO_LABEL: i32 = i32::MAX;
 
 /// Bytes in the longest head.
-pub(crate) const HEAD: usize = 9;
+const HEAD: usize = 9;
 const MAJOR_SHIFT: u32 = 5;
 const INFO_MASK: u8 = 0x1F;
 /// Additional information below this is the argument itself.
@@ -70,7 +70,7 @@ impl<'a> Cbor<'a> {
         if rest.skip_item() != 0 && rest.is_absent() { Ok(Self(bytes)) } else { Err(Malformed) }
     }
 
-    /// Views bytes that have been through [`parse`](Self::parse), or of which only a head is read.
+    /// Views bytes that have been through [`parse`](Self::parse).
     pub(crate) const fn checked(bytes: &'a [u8]) -> Self {
         Self(bytes)
     }
@@ -96,6 +96,7 @@ impl<'a> Cbor<'a> {
     }
 
     /// Whether the item has one of a set of [`types`].
+    #[inline(never)]
     pub(crate) fn is(self, types: u8) -> bool {
         self.0.first().is_some_and(|first| types >> (first >> MAJOR_SHIFT) & 1 != 0)
     }
@@ -300,6 +301,7 @@ impl<'a> Cbor<'a> {
     }
 
     /// An unsigned integer, saturated to 32 bits.
+    #[inline(never)]
     pub fn uint(self) -> Result<u32, Malformed> {
         if self.is(types::UINT) { Ok(self.count()) } else { Err(Malformed) }
     }
@@ -334,8 +336,50 @@ impl<'a> Cbor<'a> {
     }
 }
 
+/// The start of an item, for reading CBOR that is not in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ItemHead {
+    /// An integer, saturated to 32 bits.
+    Integer(i32),
+    /// A byte string of this length.
+    Bytes(u32),
+    /// A text string of this length.
+    Text(u32),
+    /// An array of so many items.
+    Array(u32),
+    /// A map of so many entries.
+    Map(u32),
+    /// A tag before one item.
+    Tag(u32),
+    /// A simple value or a float.
+    Simple,
+}
+
+impl ItemHead {
+    /// Bytes in the longest head.
+    pub const LONGEST: usize = HEAD;
+    /// The encoding of `null`.
+    pub const NULL: u8 = NULL;
+
+    /// Reads the head at the start of `bytes`, and tells how many bytes it takes.
+    pub fn read(bytes: &[u8]) -> Result<(Self, usize), Malformed> {
+        let mut rest = Cbor(bytes);
+        let head = match rest.head() {
+            (INVALID, _) => return Err(Malformed),
+            (BYTES, length) => Self::Bytes(length),
+            (TEXT, length) => Self::Text(length),
+            (ARRAY, count) => Self::Array(count),
+            (MAP, count) => Self::Map(count),
+            (TAG, number) => Self::Tag(number),
+            (SIMPLE, _) => Self::Simple,
+            (major, argument) => Self::Integer(label(major, argument)),
+        };
+        Ok((head, bytes.len() - rest.0.len()))
+    }
+}
+
 /// The label that a head stands for.
-pub(crate) fn label(major: u32, argument: u32) -> i32 {
+fn label(major: u32, argument: u32) -> i32 {
     let magnitude = i32::try_from(argument).unwrap_or(i32::MAX);
     match major {
         UNSIGNED => magnitude,
@@ -345,7 +389,7 @@ pub(crate) fn label(major: u32, argument: u32) -> i32 {
 }
 
 /// How many items follow a head as part of its item.
-pub(crate) fn children(major: u32, argument: u32) -> u32 {
+fn children(major: u32, argument: u32) -> u32 {
     match major {
         ARRAY => argument,
         MAP => argument.saturating_add(argument),

@@ -1,6 +1,7 @@
 //! Digests that a manifest states, and digests that the device measured.
 
 use crate::cbor::{Cbor, Malformed};
+use crate::fault::holds;
 use crate::registry::algorithm;
 use crate::{Algorithm, Crypto, Fault, limits};
 
@@ -25,17 +26,23 @@ impl<'a> Digest<'a> {
         Self::parse(item.unwrapped()?)
     }
 
-    /// Whether `data` has this digest.
-    pub(crate) fn covers(&self, crypto: &mut impl Crypto, data: &[u8]) -> Result<bool, Fault> {
+    /// Answers `mismatch` unless `data` has this digest.
+    pub(crate) fn check(
+        &self,
+        crypto: &mut impl Crypto,
+        data: &[u8],
+        mismatch: Fault,
+    ) -> Result<(), Fault> {
         crypto.hash_start(self.algorithm)?;
         crypto.hash_update(data);
-        self.ends(crypto)
+        self.check_finished(crypto, mismatch)
     }
 
-    /// Whether the hash in progress ends in this digest.
-    pub(crate) fn ends(&self, crypto: &mut impl Crypto) -> Result<bool, Fault> {
+    /// Ends the hash in progress, and answers `mismatch` unless it is this digest.
+    pub fn check_finished(&self, crypto: &mut impl Crypto, mismatch: Fault) -> Result<(), Fault> {
         let mut measured = Measurement::NONE;
-        measured.finish(crypto).map(|()| measured.bytes() == self.bytes)
+        measured.finish(crypto)?;
+        holds(measured.bytes() == self.bytes, mismatch)
     }
 }
 
@@ -65,18 +72,26 @@ impl Measurement {
     }
 }
 
-/// The first `N` bytes of SHA-256 over `parts`, each behind its length as four little-endian bytes.
+/// Fills `print` with the start of SHA-256 over `parts`, each behind its length as four
+/// little-endian bytes.
 ///
 /// Devices store such values, so the construction never changes.
-pub fn fingerprint<'p, const N: usize>(
+pub fn fingerprint<'p>(
     crypto: &mut impl Crypto,
     parts: impl IntoIterator<Item = &'p [u8]>,
-) -> Result<[u8; N], Fault> {
-    let mut measured = Measurement::NONE;
+    print: &mut [u8],
+) -> Result<(), Fault> {
     crypto.hash_start(algorithm::SHA256)?;
     parts.into_iter().for_each(|part| hash_part(crypto, part));
+    finish_print(crypto, print)
+}
+
+#[inline(never)]
+fn finish_print(crypto: &mut impl Crypto, print: &mut [u8]) -> Result<(), Fault> {
+    let mut measured = Measurement::NONE;
     measured.finish(crypto)?;
-    measured.digest.first_chunk().copied().ok_or(Fault::Crypto)
+    crate::machine::copy(print, &measured.digest);
+    Ok(())
 }
 
 fn hash_part(crypto: &mut impl Crypto, part: &[u8]) {

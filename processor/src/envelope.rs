@@ -65,6 +65,7 @@ impl<'a> Envelope<'a> {
         self.member(envelope::MANIFEST)
     }
 
+    #[inline(never)]
     pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
         self.0.get(label)
     }

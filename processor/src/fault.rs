@@ -192,26 +192,27 @@ faults! {
         Transform = 70 "the payload cannot be decoded",
         Directive = 71 "the directive failed",
         Crypto = 72 "the cryptographic backend failed",
+        ReadOnly = 73 "the memory cannot be written",
     }
     Rollback {
-        Rollback = 73 "the sequence number is below the device's counter",
+        Rollback = 74 "the sequence number is below the device's counter",
     }
     LimitExceeded {
-        TooManyComponents = 74 "the manifests list too many components",
-        TooDeep = 75 "sequences or dependencies are nested too deeply",
-        TooManyDependencies = 76 "there are too many dependencies",
-        TooManySignatures = 77 "there are too many signatures or delegation tokens",
-        TooManyCommands = 78 "the procedure runs too many commands",
-        TooManyItems = 79 "a map, header, version or command argument has too many items",
-        OutOfMemory = 80 "the envelopes do not fit the memory or the manifest slot",
-        TooManyRoots = 81 "the device has no room for another root",
-        TooManyNames = 82 "the device has no room for another name's counter",
-        TooManySwaps = 83 "the update swaps too often to be undone",
-        TooManyDecisions = 84 "staging takes too many branches to be replayed",
-        BufferTooSmall = 85 "a lent buffer is too small",
+        TooManyComponents = 75 "the manifests list too many components",
+        TooDeep = 76 "sequences or dependencies are nested too deeply",
+        TooManyDependencies = 77 "there are too many dependencies",
+        TooManySignatures = 78 "there are too many signatures or delegation tokens",
+        TooManyCommands = 79 "the procedure runs too many commands",
+        TooManyItems = 80 "a map, header, version or command argument has too many items",
+        OutOfMemory = 81 "the envelopes do not fit the memory or the manifest slot",
+        TooManyRoots = 82 "the device has no room for another root",
+        TooManyNames = 83 "the device has no room for another name's counter",
+        TooManySwaps = 84 "the update swaps too often to be undone",
+        TooManyDecisions = 85 "staging takes too many branches to be replayed",
+        BufferTooSmall = 86 "a lent buffer is too small",
     }
     NoManifest {
-        NoManifest = 86 "no such manifest is installed",
+        NoManifest = 87 "no such manifest is installed",
     }
 }
 

@@ -121,6 +121,7 @@ pub enum IdentifierKind {
 
 /// A UUID or a private enterprise number that the device answers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(align(4))]
 pub struct Identifier {
     /// The value, at the end of the array.
     bytes: [u8; 16],

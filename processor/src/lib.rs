@@ -38,14 +38,14 @@ pub mod registry;
 #[cfg(feature = "report")]
 pub mod report;
 mod rights;
-pub mod source;
+
 mod steps;
 mod traits;
 mod tree;
 mod trust;
 mod version;
 
-pub use cbor::{Cbor, Malformed};
+pub use cbor::{Cbor, ItemHead, Malformed};
 pub use digest::{Digest, fingerprint};
 pub use envelope::Envelope;
 pub use error::{Error, Location};

@@ -33,11 +33,6 @@ pub(crate) mod sections {
         *sections &= !first;
         first
     }
-
-    /// The manifest label of the earliest sequence in `sections`, or 0.
-    pub(crate) fn label(sections: u32) -> u8 {
-        super::SEQUENCES.get(sections.trailing_zeros() as usize).copied().unwrap_or_default()
-    }
 }
 
 /// A member, or the digest that stands for it.
@@ -76,11 +71,11 @@ pub(crate) const fn member(label: i32) -> (u8, u8) {
 }
 
 /// Whether a member is for people and inventories, not for the processor.
-pub(crate) fn is_description(label: i32) -> bool {
+fn is_description(label: i32) -> bool {
     member(label) == (SEVERABLE, 0)
 }
 
-pub(crate) fn is_severable(label: i32) -> bool {
+fn is_severable(label: i32) -> bool {
     member(label).0 == SEVERABLE
 }
 
@@ -147,34 +142,48 @@ impl<'a> Manifest<'a> {
         rest = self.envelope.members();
         while rest.is_present() {
             let (label, value) = (rest.pop_label(), rest.pop());
-            // `source::load` leaves null in place of a description that it did not copy.
+            // Null stands for a description that is not in memory, which the caller checks.
             if is_severable(label) && !(value.is_null() && is_description(label)) {
-                let digest = Digest::parse(self.member(label)).map_err(|_| Fault::SeveredDigest)?;
-                holds(digest.covers(crypto, value.encoded())?, Fault::SeveredDigest)?;
+                self.severed_digest(label).ok_or(Fault::SeveredDigest)?.check(
+                    crypto,
+                    value.encoded(),
+                    Fault::SeveredDigest,
+                )?;
             }
         }
         self.signers = signers;
         Ok(())
     }
 
+    #[inline(never)]
     pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
         self.members.get(label)
     }
 
     /// A member of `suit-common`.
+    #[inline(never)]
     pub(crate) fn common(&self, label: i32) -> Cbor<'a> {
         self.common.get(label)
     }
 
+    /// The label under which the manifest has a sequence, or 0 for no sequence.
+    pub(crate) fn label_of(&self, section: u32) -> u8 {
+        let label = SEQUENCES.get(section.trailing_zeros() as usize).copied().unwrap_or_default();
+        let is_earlier =
+            label == manifest::INSTALL as u8 && self.member(manifest::INSTALL).is_absent();
+        if is_earlier { manifest::EARLIER_INSTALL as u8 } else { label }
+    }
+
     /// A member that may be severed, from wherever it is. If it is nowhere, this is its digest.
-    pub(crate) fn sequence(&self, mut label: i32) -> Cbor<'a> {
-        let mut own = self.member(label);
-        if own.is_absent() && label == manifest::INSTALL {
-            label = manifest::EARLIER_INSTALL;
-            own = self.member(label);
-        }
+    pub(crate) fn sequence(&self, label: i32) -> Cbor<'a> {
+        let own = self.member(label);
         let severed = if own.is(types::ARRAY) { self.envelope.member(label) } else { own };
         if severed.is_present() { severed } else { own }
+    }
+
+    /// The digest that stands for the member under `label`, if that is severable here.
+    pub fn severed_digest(&self, label: i32) -> Option<Digest<'a>> {
+        Digest::parse(self.member(label)).ok()
     }
 
     /// `suit-manifest-sequence-number`

@@ -35,7 +35,7 @@ pub enum Found<'r> {
     /// A slot, a time or a battery level.
     Number(u64),
     /// A component's version.
-    Version(Version),
+    Version(&'r Version),
 }
 
 /// One event with its circumstances.
@@ -55,6 +55,8 @@ pub struct Record<'r, 'a> {
     pub argument: Cbor<'a>,
     /// The current component, unless there is none or it is a dependency.
     pub component: Option<Component>,
+    /// Its identifier on the device, where storage tells that.
+    pub id: Option<&'r [&'r [u8]]>,
     /// The current component's parameters.
     pub parameters: Option<&'r Parameters<'a>>,
     /// What the device has.

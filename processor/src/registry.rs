@@ -66,7 +66,7 @@ labels! {
         COSWID = 14 "coswid",
         DEPENDENCY_RESOLUTION = 15 "dependency-resolution",
         PAYLOAD_FETCH = 16 "payload-fetch",
-        EARLIER_INSTALL = 17 "install (earlier drafts)",
+        EARLIER_INSTALL = 17 "install",
         CANDIDATE_VERIFICATION = 18 "candidate-verification",
         INSTALL = 20 "install",
         TEXT = 23 "text",

@@ -1,6 +1,6 @@
 //! What a set of signers may do. Without the `rights` feature they may do everything.
 
-use crate::Components;
+use crate::{Components, Platform};
 
 /// The authority of one trust anchor.
 #[derive(Clone, Copy, Debug)]
@@ -18,45 +18,34 @@ impl Rights<'_> {
     pub const ALL: Self = Self { writes: Components::ALL, overrides: &[], roles: 0 };
 }
 
-pub(crate) use by_feature::{has_required_roles, may_override, writable};
+/// What some signers may do between them.
+pub(crate) struct Authority {
+    pub(crate) writes: Components,
+    /// The required roles that none of them has.
+    pub(crate) missing_roles: u32,
+    /// Whether one may override the parameter that was asked about.
+    pub(crate) overrides: bool,
+}
 
 #[cfg(feature = "rights")]
-mod by_feature {
-    use super::Rights;
-    use crate::{Components, Platform};
-
-    fn each(platform: &impl Platform, signers: u32) -> impl Iterator<Item = Rights<'_>> {
-        let anchors = (0..u32::BITS as u8).filter(move |anchor| signers >> anchor & 1 != 0);
-        anchors.map(|anchor| platform.rights(anchor))
+#[inline(never)]
+pub(crate) fn authority(platform: &impl Platform, mut signers: u32, parameter: i32) -> Authority {
+    let mut all = Authority {
+        writes: Components::NONE,
+        missing_roles: platform.required_roles(),
+        overrides: false,
+    };
+    while signers != 0 {
+        let rights = platform.rights(signers.trailing_zeros() as u8);
+        all.writes |= rights.writes;
+        all.missing_roles &= !rights.roles;
+        rights.overrides.iter().for_each(|&label| all.overrides |= label == parameter);
+        signers &= signers - 1;
     }
-
-    pub(crate) fn writable(platform: &impl Platform, signers: u32) -> Components {
-        each(platform, signers).fold(Components::NONE, |all, rights| all | rights.writes)
-    }
-
-    pub(crate) fn may_override(platform: &impl Platform, signers: u32, label: i32) -> bool {
-        each(platform, signers).any(|rights| rights.overrides.contains(&label))
-    }
-
-    pub(crate) fn has_required_roles(platform: &impl Platform, signers: u32) -> bool {
-        let roles = each(platform, signers).fold(0, |all, rights| all | rights.roles);
-        platform.required_roles() & !roles == 0
-    }
+    all
 }
 
 #[cfg(not(feature = "rights"))]
-mod by_feature {
-    use crate::{Components, Platform};
-
-    pub(crate) fn writable(_: &impl Platform, _: u32) -> Components {
-        Components::ALL
-    }
-
-    pub(crate) fn may_override(_: &impl Platform, _: u32, _: i32) -> bool {
-        true
-    }
-
-    pub(crate) fn has_required_roles(_: &impl Platform, _: u32) -> bool {
-        true
-    }
+pub(crate) fn authority(_: &impl Platform, _: u32, _: i32) -> Authority {
+    Authority { writes: Components::ALL, missing_roles: 0, overrides: true }
 }

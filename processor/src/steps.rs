@@ -115,16 +115,17 @@ pub trait Steps<'a>: Download + Sized {
         driver: &mut impl Driver,
     ) -> Result<bool, Error<<Self::Storage as Storage>::Error>> {
         loop {
-            match self.step()? {
-                Step::Busy | Step::Staged(_) => driver.tick(),
-                Step::Fetch(request) => {
-                    let end = driver.fetch(&request, self);
+            // Matched by reference: moving a step out of its result takes much more code.
+            let result = self.step();
+            match &result {
+                Ok(Step::Busy | Step::Staged(_)) => driver.tick(),
+                Ok(Step::Fetch(request)) => {
+                    let end = driver.fetch(request, self);
                     self.end_fetch(end);
                 }
-                Step::Wait if driver.wait() => {}
-                Step::Wait => return Ok(false),
-                Step::Invoke(invocation) => driver.invoke(&invocation, self.storage()),
-                Step::Done => return Ok(true),
+                Ok(Step::Wait) if driver.wait() => {}
+                Ok(Step::Invoke(invocation)) => driver.invoke(invocation, self.storage()),
+                _ => return result.map(|step| matches!(step, Step::Done)),
             }
         }
     }

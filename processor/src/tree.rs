@@ -179,11 +179,13 @@ impl<'a> Tree<'a> {
     }
 
     /// The node with this number; the root if there is none.
+    #[cfg_attr(feature = "dependencies", inline(never))]
     pub fn node(&self, number: u8) -> &Node<'a> {
         let dependency = self.dependencies.get(usize::from(number).wrapping_sub(1));
         dependency.filter(|_| features::DEPENDENCIES).unwrap_or(&self.root)
     }
 
+    #[cfg_attr(feature = "dependencies", inline(never))]
     pub(crate) fn node_mut(&mut self, number: u8) -> &mut Node<'a> {
         let dependency = self.dependencies.get_mut(usize::from(number).wrapping_sub(1));
         dependency.filter(|_| features::DEPENDENCIES).unwrap_or(&mut self.root)

@@ -60,10 +60,7 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         holds(wrapper.count() as usize <= 1 + limits::SIGNATURES, Fault::TooManySignatures)?;
         let mut blocks = wrapper.array()?;
         let signed = blocks.pop();
-        holds(
-            Digest::unwrapped(signed)?.covers(self.crypto, wrapped.encoded())?,
-            Fault::ManifestDigest,
-        )?;
+        Digest::unwrapped(signed)?.check(self.crypto, wrapped.encoded(), Fault::ManifestDigest)?;
         if features::DELEGATION {
             self.follow_chains(manifest.envelope.member(envelope::DELEGATION))?;
         }
@@ -74,7 +71,7 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         holds(self.is_within_limit(), Fault::TooManySignatures)?;
         holds(self.signers != 0, self.failure.unwrap_or(Fault::Signature))?;
         holds(
-            !is_root || rights::has_required_roles(self.platform, self.signers),
+            !is_root || rights::authority(self.platform, self.signers, 0).missing_roles == 0,
             Fault::MissingRole,
         )?;
         manifest.read(self.signers, self.crypto)

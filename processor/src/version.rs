@@ -3,8 +3,8 @@
 use core::cmp::Ordering;
 
 use crate::Fault;
-use crate::cbor::{Cbor, types};
-use crate::fault::holds;
+use crate::cbor::{Cbor, Malformed};
+
 use crate::registry::comparison;
 
 /// A version of up to [`Version::PARTS`] integers.
@@ -47,16 +47,17 @@ impl Version {
 
     /// Evaluates a SUIT_Parameter_Version_Match. Parts that this version lacks count as 0, so that
     /// a release is above its own release candidates.
-    pub(crate) fn satisfies(&self, version_match: Cbor<'_>) -> Result<bool, Fault> {
+    pub(crate) fn satisfies(&self, version_match: Cbor<'_>) -> Result<bool, Malformed> {
         let mut fields = version_match.array()?;
         let (kind, mut wanted) = (fields.pop_label(), fields.pop().array()?);
         let is_known = (comparison::GREATER..=comparison::LESSER).contains(&kind);
-        holds(is_known && wanted.is_present() && fields.is_absent(), Fault::Malformed)?;
+        if !is_known || wanted.is_absent() || fields.is_present() {
+            return Err(Malformed);
+        }
         let (mut own, mut order) = (self.parts.iter(), Ordering::Equal);
         while wanted.is_present() {
-            let part = wanted.pop();
-            holds(part.is(types::INT), Fault::Malformed)?;
-            order = order.then(own.next().copied().unwrap_or(0).cmp(&part.signed()));
+            let part = wanted.pop().wide_int()?;
+            order = order.then(own.next().copied().unwrap_or(0).cmp(&part));
         }
         Ok(match order {
             Ordering::Greater => kind <= comparison::GREATER_EQUAL,
@@ -68,7 +69,7 @@ impl Version {
     }
 
     /// Evaluates the comparisons of `[device, [+ SUIT_Parameter_Version_Match]]`.
-    pub(crate) fn satisfies_all(&self, event: Cbor<'_>) -> Result<bool, Fault> {
+    pub(crate) fn satisfies_all(&self, event: Cbor<'_>) -> Result<bool, Malformed> {
         let mut fields = event.array()?;
         fields.pop().bytes()?;
         let (mut wanted, mut all) = (fields.pop().array()?, true);

@@ -5,16 +5,16 @@
 //! ```
 //!
 //! The envelopes stand in the order of the processor's tree. The root's is the held copy that
-//! [`source::load`](suit_processor::source::load) makes, which has no payloads.
+//! [`source::load`](crate::source::load) makes, which has no payloads.
 
 use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut};
 use suit_components::{Memory, Store};
 use suit_processor::{
-    Crypto, Digest, Envelope, Fault, Node, Platform, Ports, Procedure, Processor, Tree, features,
-    fingerprint, limits,
+    Crypto, Digest, Envelope, Fault, Node, Platform, Processor, Tree, features, fingerprint, limits,
 };
 
 use crate::Ledger;
+use crate::roots::slot_in;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -44,8 +44,8 @@ fn shorten(digest: Digest<'_>) -> [u8; 16] {
 
 /// What ties an open update's progress to its manifest, which in turn pins the dependencies.
 #[inline(never)]
-pub(crate) fn staged_seal(root: &Node<'_>) -> [u8; 16] {
-    root.manifest().map(|manifest| shorten(manifest.digest())).unwrap_or_default()
+pub(crate) fn staged_seal<'a>(root: &Node<'a>) -> &'a [u8; 16] {
+    root.manifest().and_then(|manifest| manifest.digest().bytes.first_chunk()).unwrap_or(&[0; 16])
 }
 
 /// Writes the envelopes of `tree` to a slot, and enters their length and seal in the state in RAM.
@@ -68,14 +68,18 @@ pub(crate) fn write<M: Memory>(
         length += ENTRY as u32 + entry.length;
     }
     let root = store.state_mut().root_mut(slot);
-    (root.length, root.seal) = (length, staged_seal(tree.root()));
+    (root.length, root.seal) = (length, *staged_seal(tree.root()));
     store.end_manifests()
 }
 
 /// What ties a slot's content to the state, so that it cannot be exchanged for other signed bytes.
 #[inline(never)]
-pub(crate) fn seal(tree: &Tree<'_>, crypto: &mut impl Crypto) -> Result<[u8; 16], Fault> {
-    fingerprint(crypto, tree.nodes().map(|node| node.envelope()))
+pub(crate) fn seal(
+    tree: &Tree<'_>,
+    crypto: &mut impl Crypto,
+    seal: &mut [u8; 16],
+) -> Result<(), Fault> {
+    fingerprint(crypto, tree.nodes().map(|node| node.envelope()), seal)
 }
 
 /// The envelopes of a procedure, in the memory that the caller lent.
@@ -99,79 +103,65 @@ fn split(bytes: &[u8]) -> Result<(Entry, &[u8], &[u8]), Fault> {
 impl<'a> Loaded<'a> {
     /// Copies a slot into `memory`, where nothing can change it between its check and its use.
     #[inline(never)]
-    pub(crate) fn from_slot<M: Memory>(
+    pub(crate) fn read<M: Memory>(
+        &mut self,
         store: &mut Store<'_, M>,
         slot: u8,
         memory: &'a mut [u8],
-    ) -> Result<Self, Fault> {
+    ) -> Result<(), Fault> {
         let length = store.state().root(slot).length as usize;
         let room = memory.len().min(store.layout().manifest_size() as usize);
         let (stored, spare) = memory.split_at_mut_checked(length).ok_or(Fault::OutOfMemory)?;
         store.read_manifests(slot, 0, stored)?;
         let (_, root, dependencies) = split(stored)?;
-        // What is fetched from here on must still fit the slot, with an entry for each envelope.
-        // The room is what the update had before the reset, or it could fail halfway through.
-        let (mut envelopes, mut rest) = (root.len(), dependencies);
-        while let (true, Ok((_, envelope, later))) = (features::DEPENDENCIES, split(rest)) {
-            (envelopes, rest) = (envelopes + envelope.len(), later);
+        self.root = root;
+        if features::DEPENDENCIES {
+            // What is fetched from here on must still fit the slot, with an entry for each envelope.
+            // The room is what the update had before the reset, or it could fail halfway through.
+            let (mut envelopes, mut rest) = (root.len(), dependencies);
+            while let Ok((_, envelope, later)) = split(rest) {
+                (envelopes, rest) = (envelopes + envelope.len(), later);
+            }
+            self.dependencies = dependencies;
+            self.spare =
+                spare.get_mut(..room.saturating_sub(envelopes + OVERHEAD)).unwrap_or_default();
         }
-        let spare = spare.get_mut(..room.saturating_sub(envelopes + OVERHEAD)).unwrap_or_default();
-        Ok(Self { root, dependencies, spare })
+        Ok(())
     }
-}
 
-/// Prepares a procedure over loaded envelopes, or one that fails with what went wrong before.
-///
-/// For a root that is `installed` in a slot, the envelopes must be the ones that were sealed, and
-/// a dependency that its update never authenticated is not offered.
-#[inline]
-pub(crate) fn processor<'a, 'l, M: Memory, C: Crypto, P: Platform>(
-    ports: &'a mut Ports<Ledger<'l, M>, C, P>,
-    procedure: Procedure,
-    installed: Option<u8>,
-    loaded: Result<Loaded<'a>, Fault>,
-    buffer: &'a mut [u8],
-) -> Processor<'a, Ledger<'l, M>, C, P> {
-    let root = loaded.as_ref().map_or(&[][..], |loaded| loaded.root);
-    let mut processor = Processor::new(ports, procedure, root, buffer);
-    if let Err(fault) = loaded.and_then(|loaded| equip(&mut processor, installed, loaded)) {
-        processor.refuse(fault);
-    }
-    processor
-}
-
-#[inline(never)]
-fn equip<'a, M: Memory, C: Crypto, P: Platform>(
-    processor: &mut Processor<'a, Ledger<'_, M>, C, P>,
-    installed: Option<u8>,
-    loaded: Loaded<'a>,
-) -> Result<(), Fault> {
-    let root = |processor: &mut Processor<'a, Ledger<'_, M>, C, P>, slot| {
-        *processor.parts().0.storage.store.state().root(slot)
-    };
-    if features::DEPENDENCIES {
-        let opened = installed.map_or(u32::MAX, |slot| root(processor, slot).opened);
-        let mut rest = loaded.dependencies;
-        while !rest.is_empty() {
-            let (entry, envelope);
-            (entry, envelope, rest) = split(rest)?;
-            let is_offered = opened.wrapping_shr(processor.tree().count().into()) & 1 != 0;
-            processor.provide(
-                entry.dependent,
-                if is_offered { entry.index } else { UNUSED },
-                envelope,
-            )?;
+    /// Hands the dependencies and the spare memory to a processor.
+    ///
+    /// Outside an update the envelopes must be the ones that were sealed, and a dependency that
+    /// the update never authenticated is not offered.
+    pub(crate) fn equip<M: Memory, C: Crypto, P: Platform>(
+        &mut self,
+        processor: &mut Processor<'a, Ledger<'_, M>, C, P>,
+    ) -> Result<(), Fault> {
+        let ledger = &processor.parts().0.storage;
+        let (is_update, slot) = (ledger.run.is_update, slot_in(ledger.run.own));
+        if features::DEPENDENCIES {
+            let opened = if is_update { u32::MAX } else { ledger.store.state().root(slot).opened };
+            while !self.dependencies.is_empty() {
+                let (entry, envelope);
+                (entry, envelope, self.dependencies) = split(self.dependencies)?;
+                let is_offered = opened.wrapping_shr(processor.tree().count().into()) & 1 != 0;
+                processor.provide(
+                    entry.dependent,
+                    if is_offered { entry.index } else { UNUSED },
+                    envelope,
+                )?;
+            }
+            processor.lend(core::mem::take(&mut self.spare));
         }
-        processor.lend(loaded.spare);
-    }
-    if let Some(slot) = installed {
-        let sealed = root(processor, slot).seal;
-        let (ports, tree) = processor.parts();
-        if seal(tree, &mut ports.crypto)? != sealed {
-            return Err(Fault::StoredManifest);
+        if !is_update {
+            let ((ports, tree), mut found) = (processor.parts(), [0; 16]);
+            seal(tree, &mut ports.crypto, &mut found)?;
+            if found != ports.storage.store.state().root(slot).seal {
+                return Err(Fault::StoredManifest);
+            }
         }
+        Ok(())
     }
-    Ok(())
 }
 
 /// Whether the root in a slot is exactly `envelope`.

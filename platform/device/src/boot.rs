@@ -3,14 +3,14 @@
 use suit_components::Memory;
 use suit_components::state::phase;
 use suit_processor::{
-    Component, Components, Crypto, Driver, Error, Fault, Invocation, Platform, Procedure, Steps,
-    Storage,
+    Components, Crypto, Driver, Error, Fault, Invocation, Platform, Procedure, Steps, Storage,
+    features,
 };
 
-use crate::archive::{self, Loaded};
 use crate::counters::members;
 use crate::ledger::Run;
 use crate::roots::slot_in;
+use crate::update::Start;
 use crate::{Device, Origin, Update};
 
 /// A driver that never fetches.
@@ -31,85 +31,86 @@ impl<D: Driver> Driver for Offline<'_, D> {
 }
 
 impl<M: Memory, C: Crypto, P: Platform> Device<'_, M, C, P> {
-    /// [`recover`](Self::recover)s, counts a trial boot, and then [`start`](Self::start)s the
-    /// roots. A root on trial that fails is reverted at once. It never fetches.
+    /// [`recover`](Self::recover)s, counts a trial boot, and then validates, loads and invokes each
+    /// root: those with no invoke first, and each kind in the order first installed. It never fetches.
+    ///
+    /// A root that fails is skipped, and the first failure is the answer. A root on trial that
+    /// fails is reverted at once. Over a [`ReadOnly`](suit_components::ReadOnly) memory this boots
+    /// the state as it stands, and neither installs nor counts nor reverts.
     pub fn boot(
         &mut self,
         memory: &mut [u8],
         buffer: &mut [u8],
         driver: &mut impl Driver,
     ) -> Result<(), Error<M::Error>> {
-        // Whatever fails here, what is installed is still validated and booted: flash that can no
-        // longer be written must not stop a good image.
-        let _ = self.recover(memory, buffer, driver);
-        let store = self.store();
-        if store.load().is_ok() && store.transaction().phase == phase::TRIAL {
-            let trial = &mut store.state_mut().head.transaction;
-            (trial.boots_left, trial.booted) = (trial.boots_left.saturating_sub(1), 1);
-            let _ = store.commit();
+        if M::WRITABLE {
+            // Whatever fails here, what is installed is still validated and booted: flash that can
+            // no longer be written must not stop a good image.
+            let _ = self.recover(memory, buffer, driver);
+            let store = self.store();
+            if store.load().is_ok() && store.transaction().phase == phase::TRIAL {
+                let trial = &mut store.state_mut().head.transaction;
+                (trial.boots_left, trial.booted) = (trial.boots_left.saturating_sub(1), 1);
+                let _ = store.commit();
+            }
         }
-        self.boot_roots(memory, buffer, driver, |device, driver| device.abandon(driver).is_ok())
-    }
-
-    /// Validates, loads and invokes each root as the state stands: those with no invoke first, and
-    /// each kind in the order first installed. A root that fails is skipped, and the first failure
-    /// is the answer.
-    ///
-    /// This alone neither installs nor reverts, and so links less than [`boot`](Self::boot).
-    pub fn start(
-        &mut self,
-        memory: &mut [u8],
-        buffer: &mut [u8],
-        driver: &mut impl Driver,
-    ) -> Result<(), Error<M::Error>> {
-        self.boot_roots(memory, buffer, driver, |_, _| false)
-    }
-
-    fn boot_roots<D: Driver>(
-        &mut self,
-        memory: &mut [u8],
-        buffer: &mut [u8],
-        driver: &mut D,
-        revert: impl Fn(&mut Self, &mut D) -> bool,
-    ) -> Result<(), Error<M::Error>> {
         let (mut tried, mut result) = (0, Ok(()));
         loop {
-            let loaded = self.store().load();
-            self.explain(loaded)?;
-            if tried == 0 {
-                self.store().empty_ram();
-            }
-            let ledger = &mut self.ports.storage;
-            let next = members(ledger.roots() & !tried).min_by_key(|&slot| {
-                let root = ledger.store.state().root(slot);
-                (root.invokes, root.order)
-            });
-            let Some(slot) = next else {
-                return if tried == 0 { Err(Fault::NoManifest.into()) } else { result };
+            let own = match self.next_root(tried) {
+                Ok(0) => return result,
+                Ok(own) => own,
+                Err(fault) => return self.explain(Err(fault)),
             };
-            let own = 1u32.wrapping_shl(slot.into());
-            let is_on_trial = ledger.store.transaction().adds == own;
-            ledger.run = Run { own, ..Run::default() };
             tried |= own;
-            let booted = self.boot_root(slot, memory, buffer, driver);
-            if booted.is_err() && !(is_on_trial && revert(self, driver)) {
-                result = result.and(booted);
+            self.ports.storage.run = Run { own, ..Run::default() };
+            let booted = self.run_stored(Procedure::Boot, memory, buffer, driver);
+            let is_on_trial = M::WRITABLE && self.store().transaction().adds == own;
+            if booted.is_err() && !(is_on_trial && self.undo(driver).is_ok()) && result.is_ok() {
+                result = booted;
             }
         }
     }
 
+    /// The manifest slot of the root that boots after those that were `tried`, as a set.
     #[inline(never)]
-    fn boot_root(
+    fn next_root(&mut self, tried: u32) -> Result<u32, Fault> {
+        let ledger = &mut self.ports.storage;
+        ledger.store.load()?;
+        let (mut next, mut earliest) = (0, u64::MAX);
+        for slot in members(ledger.roots() & !tried) {
+            let root = ledger.store.state().root(slot);
+            let rank = u64::from(root.invokes) << u32::BITS | u64::from(root.order);
+            if rank < earliest {
+                (next, earliest) = (1u32.wrapping_shl(slot.into()), rank);
+            }
+        }
+        if tried == 0 {
+            ledger.store.empty_ram();
+        }
+        if next | tried == 0 { Err(Fault::NoManifest) } else { Ok(next) }
+    }
+
+    /// Runs a procedure over a manifest slot: that of `run`, or else the one that the open update
+    /// adds. Any but a boot takes up the open transaction.
+    #[inline(never)]
+    fn run_stored(
         &mut self,
-        slot: u8,
+        procedure: Procedure,
         memory: &mut [u8],
         buffer: &mut [u8],
         driver: &mut impl Driver,
     ) -> Result<(), Error<M::Error>> {
-        let loaded = Loaded::from_slot(self.store(), slot, memory);
-        let mut processor =
-            archive::processor(&mut self.ports, Procedure::Boot, Some(slot), loaded, buffer);
-        if processor.run(&mut Offline(driver))? { Ok(()) } else { Err(Fault::Waiting.into()) }
+        let (ledger, mut start) = (&mut self.ports.storage, Start::default());
+        let slots =
+            if ledger.run.is_update { ledger.store.transaction().adds } else { ledger.run.own };
+        start.resumes = M::WRITABLE && procedure != Procedure::Boot;
+        start.fault = start.loaded.read(&mut ledger.store, slot_in(slots), memory).err();
+        if let Some(origin) = Origin::recorded(ledger.run.origin) {
+            start.read_from(origin);
+        }
+        let is_done =
+            Update::new(&mut self.ports, procedure, start, buffer).run(&mut Offline(driver))?;
+        self.explain(if is_done { Ok(()) } else { Err(Fault::Waiting) })
     }
 
     /// Brings the device to rest with no network: installs what is staged, finishes an interrupted
@@ -124,67 +125,60 @@ impl<M: Memory, C: Crypto, P: Platform> Device<'_, M, C, P> {
         buffer: &mut [u8],
         driver: &mut impl Driver,
     ) -> Result<(), Error<M::Error>> {
-        let opened = self.store().open();
-        self.explain(opened)?;
-        let transaction = self.store().transaction();
-        let result = match transaction.phase {
+        let store = &mut self.ports.storage.store;
+        if let Err(fault) = store.open() {
+            return self.explain(Err(fault));
+        }
+        let transaction = store.transaction();
+        let is_update = transaction.adds != 0;
+        match transaction.phase {
             phase::IDLE => return Ok(()),
             phase::TRIAL if transaction.boots_left != 0 => return Ok(()),
-            phase::OPEN if transaction.resumable != 0 => self.install(memory, buffer, driver),
+            phase::OPEN if transaction.resumable != 0 && (is_update || features::DEPENDENCIES) => {}
             _ => return self.abandon(driver),
-        };
-        let Err(Error { fault, .. }) = result else { return result };
-        let store = self.store();
-        let may_pass = matches!(fault, Fault::Waiting | Fault::Storage);
-        if store.load().is_ok()
-            && store.transaction().phase != phase::TRIAL
-            && (!may_pass || store.has_swapped())
-        {
-            self.abandon(driver)?;
+        }
+        let (own, origin) = (transaction.replaces, Components(transaction.origin));
+        self.ports.storage.run = Run { is_update, own, origin, ..Run::default() };
+        let result = self.run_stored(
+            if is_update { Procedure::Update } else { Procedure::Uninstall },
+            memory,
+            buffer,
+            driver,
+        );
+        if let Err(error) = &result {
+            let (store, may_pass) =
+                (self.store(), matches!(error.fault, Fault::Waiting | Fault::Storage));
+            if store.load().is_ok()
+                && store.transaction().phase != phase::TRIAL
+                && (!may_pass || store.has_swapped())
+                && let Err(fault) = self.undo(driver)
+            {
+                return self.explain(Err(fault));
+            }
         }
         result
     }
 
-    /// Replays the open transaction's manifests, and runs the rest of their procedure.
-    #[inline(never)]
-    fn install(
-        &mut self,
-        memory: &mut [u8],
-        buffer: &mut [u8],
-        driver: &mut impl Driver,
-    ) -> Result<(), Error<M::Error>> {
-        let transaction = *self.store().transaction();
-        let is_update = transaction.adds != 0;
-        let (procedure, slot) = match is_update {
-            true => (Procedure::Update, slot_in(transaction.adds)),
-            false => (Procedure::Uninstall, slot_in(transaction.replaces)),
-        };
-        self.ports.storage.run =
-            Run { is_update, origin: Components(transaction.origin), ..Run::default() };
-        let origin =
-            members(transaction.origin).next().map(|own| Origin::Component(Component(own)));
-        let loaded = Loaded::from_slot(self.store(), slot, memory);
-        let installed = (!is_update).then_some(slot);
-        let mut update = Update::new(
-            archive::processor(&mut self.ports, procedure, installed, loaded, buffer),
-            origin,
-        );
-        update.resume();
-        if update.run(&mut Offline(driver))? { Ok(()) } else { Err(Fault::Waiting.into()) }
-    }
-
     /// Undoes the update that is staged, interrupted or on trial. What it overwrote in a
     /// component's only slot does not come back.
-    #[inline(never)]
     pub fn abandon(&mut self, driver: &mut impl Driver) -> Result<(), Error<M::Error>> {
-        let (store, crypto) = (&mut self.ports.storage.store, &mut self.ports.crypto);
-        let result = store.open().and_then(|()| {
-            while !store.undo(crypto)? {
-                driver.tick();
-            }
-            Ok(())
-        });
-        crypto.forget_keys();
+        let result = self.undo(driver);
         self.explain(result)
+    }
+
+    #[inline(never)]
+    fn undo(&mut self, driver: &mut impl Driver) -> Result<(), Fault> {
+        let (store, crypto) = (&mut self.ports.storage.store, &mut self.ports.crypto);
+        store.open()?;
+        let result = loop {
+            match store.undo(crypto) {
+                Ok(false) => driver.tick(),
+                ended => break ended.map(drop),
+            }
+        };
+        if features::SWAP {
+            crypto.forget_keys();
+        }
+        result
     }
 }

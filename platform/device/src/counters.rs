@@ -9,11 +9,6 @@ use crate::Ledger;
 /// The fingerprint of a manifest-component-id; all zero for none.
 pub(crate) type NameKey = [u8; 16];
 
-#[inline(never)]
-pub(crate) fn name_of(manifest: &Manifest<'_>, crypto: &mut impl Crypto) -> Result<NameKey, Fault> {
-    manifest.name().map_or(Ok([0; 16]), |name| fingerprint(crypto, name.segments()))
-}
-
 /// The members of a set of anchors or manifest slots.
 pub(crate) fn members(mut set: u32) -> impl Iterator<Item = u8> {
     core::iter::from_fn(move || {
@@ -23,96 +18,97 @@ pub(crate) fn members(mut set: u32) -> impl Iterator<Item = u8> {
     })
 }
 
-/// The keys of a manifest's name counters. A dependency with no name has none.
-fn keys(
-    node: &Node<'_>,
-    manifest: &Manifest<'_>,
-    mut name: NameKey,
-) -> impl Iterator<Item = NameKey> + use<> {
-    let is_counted = node.dependent().is_none() || manifest.name().is_some();
-    members(if is_counted { manifest.signers() } else { 0 }).map(move |anchor| {
-        name[15] = anchor;
-        name
-    })
+/// Why counters are looked at. Each checks them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Visit {
+    /// Components are about to be written.
+    Write,
+    /// A manifest is opened: its name counts too, and must find room.
+    Admit,
+    /// The update has succeeded: they all rise when it becomes final.
+    Raise,
 }
 
 fn is_free(name: &Name) -> bool {
     name.counter.value | name.counter.pending == 0
 }
 
-fn raise(counter: &mut Counter, number: u64) {
-    counter.pending = counter.pending.max(number);
+/// Checks a sequence number against a counter, and notes the counter that refuses it.
+#[inline(never)]
+fn check(
+    counter: &mut Counter,
+    number: &u64,
+    visit: Visit,
+    refusing: &mut u64,
+) -> Result<(), Fault> {
+    if *number < counter.value {
+        *refusing = counter.value;
+        return Err(Fault::Rollback);
+    }
+    if visit == Visit::Raise && *number > counter.pending {
+        counter.pending = *number;
+    }
+    Ok(())
 }
 
 impl<M: Memory> Ledger<'_, M> {
-    fn names(&mut self) -> &mut [Name] {
-        let count = self.store.layout().names().into();
-        self.store.state_mut().names.get_mut(..count).unwrap_or_default()
-    }
-
+    /// Makes a manifest's name the one in `run`.
     #[inline(never)]
-    fn name_entry(&mut self, key: &NameKey) -> Option<&mut Name> {
-        self.names().iter_mut().find(|name| !is_free(name) && name.key == *key)
-    }
-
-    fn check(&mut self, manifest: &Manifest<'_>, counter: u64) -> Result<(), Fault> {
-        self.refusing = counter;
-        if manifest.sequence_number() < counter { Err(Fault::Rollback) } else { Ok(()) }
-    }
-
-    /// Checks the counters of a manifest's name, and that there is room for those it lacks.
-    pub(crate) fn admit_name(
+    pub(crate) fn read_name(
         &mut self,
         node: &Node<'_>,
-        manifest: &Manifest<'_>,
         crypto: &mut impl Crypto,
-    ) -> Result<NameKey, Fault> {
-        let name = name_of(manifest, crypto)?;
-        for key in keys(node, manifest, name) {
-            match self.name_entry(&key).map(|name| name.counter.value) {
-                Some(counter) => self.check(manifest, counter)?,
-                None => self.run.reserved = self.run.reserved.saturating_add(1),
-            }
-        }
-        let free = self.names().iter().filter(|name| is_free(name)).count();
-        if free < self.run.reserved.into() { Err(Fault::TooManyNames) } else { Ok(name) }
-    }
-
-    /// Checks the counters of components. Those that no root can hold stay at 0.
-    #[inline(never)]
-    pub(crate) fn check_counters(
-        &mut self,
-        manifest: &Manifest<'_>,
-        components: Components,
     ) -> Result<(), Fault> {
-        members(components.0).try_for_each(|own| {
-            self.check(manifest, self.store.state().component(Component(own)).counter.value)
-        })
+        self.run.name = [0; 16];
+        let name = node.manifest().and_then(Manifest::name);
+        name.map_or(Ok(()), |name| fingerprint(crypto, name.segments(), &mut self.run.name))
     }
 
-    /// Has a manifest's counters rise when the update becomes final.
-    pub(crate) fn raise_counters(
+    /// Visits the counters of `components`, and those of the name in `run` under each signer.
+    /// The counter of a component that no root can hold stays at 0.
+    #[inline(never)]
+    pub(crate) fn visit_counters(
         &mut self,
         node: &Node<'_>,
-        manifest: &Manifest<'_>,
-        name: NameKey,
-        held: Components,
+        components: Components,
+        visit: Visit,
     ) -> Result<(), Fault> {
-        let number = manifest.sequence_number();
-        for (own, entry) in (0..).map(Component).zip(&mut self.store.state_mut().components) {
-            if held.contains(own) {
-                raise(&mut entry.counter, number);
-            }
-        }
-        for key in keys(node, manifest, name) {
-            let entry = match self.name_entry(&key) {
-                Some(entry) => entry,
-                None => {
-                    self.names().iter_mut().find(|name| is_free(name)).ok_or(Fault::TooManyNames)?
+        let Some(manifest) = node.manifest() else { return Ok(()) };
+        let (number, count) =
+            (manifest.sequence_number(), usize::from(self.store.layout().names()));
+        let state = self.store.state_mut();
+        // A dependency with no name has no counter for it.
+        let is_named =
+            visit != Visit::Write && (node.dependent().is_none() || manifest.name().is_some());
+        let (mut key, mut signers) = (self.run.name, if is_named { manifest.signers() } else { 0 });
+        while signers != 0 {
+            key[15] = signers.trailing_zeros() as u8;
+            signers &= signers - 1;
+            let (mut found, mut free) = (None, 0);
+            for name in state.names.iter_mut().take(count) {
+                if is_free(name) {
+                    free += 1;
+                    found = found.or(Some(name));
+                } else if name.key == key {
+                    (found, free) = (Some(name), u8::MAX);
+                    break;
                 }
-            };
-            entry.key = key;
-            raise(&mut entry.counter, number);
+            }
+            // A free entry is promised now, so that the update cannot fail for it when all is done.
+            self.run.reserved =
+                self.run.reserved.saturating_add((visit == Visit::Admit && free != u8::MAX).into());
+            let name = found
+                .filter(|_| visit == Visit::Raise || self.run.reserved <= free)
+                .ok_or(Fault::TooManyNames)?;
+            if visit == Visit::Raise {
+                name.key = key;
+            }
+            check(&mut name.counter, &number, visit, &mut self.refusing)?;
+        }
+        for (own, entry) in (0..).map(Component).zip(&mut state.components) {
+            if components.contains(own) {
+                check(&mut entry.counter, &number, visit, &mut self.refusing)?;
+            }
         }
         Ok(())
     }

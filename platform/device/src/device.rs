@@ -2,15 +2,13 @@
 
 use suit_components::state::phase;
 use suit_components::{Layout, Memory, Store};
-use suit_processor::{
-    Component, Crypto, Error, Fault, Location, Platform, Ports, Procedure, Storage, Write,
-    fingerprint, source,
-};
+use suit_processor::{Crypto, Error, Fault, Location, Platform, Ports, Procedure, Storage};
 
 use crate::archive::{self, Loaded};
 use crate::ledger::Run;
 use crate::roots::slot_in;
-use crate::{Ledger, Origin, Update};
+use crate::update::Start;
+use crate::{Ledger, Origin, Update, source};
 
 /// A device: its memory in a layout, its cryptography and its platform.
 ///
@@ -50,6 +48,7 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         &mut self.ports.storage.store
     }
 
+    #[inline(never)]
     pub(crate) fn explain<T>(&mut self, result: Result<T, Fault>) -> Result<T, Error<M::Error>> {
         result.map_err(|fault| error(&mut self.ports.storage, fault))
     }
@@ -76,64 +75,78 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         slot: u8,
         memory: &'m mut [u8],
     ) -> Result<&'m [u8], Error<M::Error>> {
-        let store = self.store();
-        let result = store.load().and_then(|()| Loaded::from_slot(store, slot, memory));
-        self.explain(result).map(|loaded| loaded.root)
+        let (store, mut loaded) = (self.store(), Loaded::default());
+        let result = store.load().and_then(|()| loaded.read(store, slot, memory));
+        self.explain(result).map(|()| loaded.root)
     }
 
     /// Runs the whole update procedure.
+    #[inline]
     pub fn update<'a>(
         &'a mut self,
-        mut origin: Origin<'a>,
+        origin: Origin<'a>,
         memory: &'a mut [u8],
         buffer: &'a mut [u8],
     ) -> Update<'a, 'l, M, C, P> {
-        self.ports.storage.run =
-            Run { is_update: true, origin: origin.components(), ..Run::default() };
-        let mut resumes = false;
-        let loaded = self.load_update(&mut origin, memory, &mut resumes);
-        let processor =
-            archive::processor(&mut self.ports, Procedure::Update, None, loaded, buffer);
-        let mut update = Update::new(processor, Some(origin));
-        update.gate = Some(if resumes { Update::check_descriptions } else { Update::supersede });
-        if resumes {
-            update.resume();
-        }
-        update
+        self.begin_update(origin, memory, buffer, false)
     }
 
     /// Runs dependency-resolution and payload-fetch, and leaves the rest to the next
     /// [`boot`](Self::boot) or [`recover`](Self::recover).
+    #[inline]
     pub fn stage<'a>(
         &'a mut self,
         origin: Origin<'a>,
         memory: &'a mut [u8],
         buffer: &'a mut [u8],
     ) -> Update<'a, 'l, M, C, P> {
-        let mut update = self.update(origin, memory, buffer);
-        update.stops_when_staged = true;
-        update
+        self.begin_update(origin, memory, buffer, true)
+    }
+
+    #[inline]
+    fn begin_update<'a>(
+        &'a mut self,
+        mut origin: Origin<'a>,
+        memory: &'a mut [u8],
+        buffer: &'a mut [u8],
+        only_stages: bool,
+    ) -> Update<'a, 'l, M, C, P> {
+        self.ports.storage.run =
+            Run { is_update: true, origin: origin.components(), ..Run::default() };
+        let mut start = Start::default();
+        start.fault = self.load_update(&mut origin, memory, &mut start).err();
+        start.gate =
+            Some(if start.resumes { Update::check_descriptions } else { Update::supersede });
+        start.stop = only_stages.then_some(Update::leave_staged);
+        start.read_from(origin);
+        Update::new(&mut self.ports, Procedure::Update, start, buffer)
     }
 
     /// Runs the uninstall procedure of the root with this manifest-component-id, and removes it.
+    #[cfg(feature = "dependencies")]
     pub fn uninstall<'a>(
         &'a mut self,
         name: Option<&[&[u8]]>,
         memory: &'a mut [u8],
         buffer: &'a mut [u8],
     ) -> Update<'a, 'l, M, C, P> {
-        let slot = self.open_for_change().and_then(|()| {
-            let key = name.map(|name| fingerprint(&mut self.ports.crypto, name.iter().copied()));
-            self.ports.storage.root_named(&key.unwrap_or(Ok([0; 16]))?).ok_or(Fault::NoManifest)
+        let mut start = Start::default();
+        start.gate = Some(Update::supersede);
+        let loaded = self.open_for_change().and_then(|()| {
+            let (Ports { storage, crypto, .. }, mut key) = (&mut self.ports, [0; 16]);
+            if let Some(name) = name {
+                suit_processor::fingerprint(crypto, name.iter().copied(), &mut key)?;
+            }
+            let own = storage.root_named(&key);
+            storage.run = Run { own, ..Run::default() };
+            if own == 0 {
+                Err(Fault::NoManifest)
+            } else {
+                start.loaded.read(&mut storage.store, slot_in(own), memory)
+            }
         });
-        let own = slot.map_or(0, |slot| 1u32.wrapping_shl(slot.into()));
-        self.ports.storage.run = Run { own, ..Run::default() };
-        let loaded = slot.and_then(|slot| Loaded::from_slot(self.store(), slot, memory));
-        let processor =
-            archive::processor(&mut self.ports, Procedure::Uninstall, slot.ok(), loaded, buffer);
-        let mut update = Update::new(processor, None);
-        update.gate = Some(Update::supersede);
-        update
+        start.fault = loaded.err();
+        Update::new(&mut self.ports, Procedure::Uninstall, start, buffer)
     }
 
     /// Makes the update on trial final. Before its first boot this does nothing, as it would be
@@ -149,24 +162,6 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         self.explain(result)
     }
 
-    /// Starts filling a scratch component, such as with an envelope for [`Origin::Component`].
-    /// An update that is staged in it is dropped. One that has begun to overwrite an image may need
-    /// any scratch component to finish, so then this is [`Fault::InstallPending`].
-    pub fn receive(
-        &mut self,
-        component: Component,
-    ) -> Result<Inbox<'_, 'l, M, C, P>, Error<M::Error>> {
-        let store = self.store();
-        let result = match store.layout().unheld().contains(component) {
-            true => store.open().and_then(|()| match store.is_revertible() {
-                true => store.begin(component, &Write::default()),
-                false => Err(Fault::InstallPending),
-            }),
-            false => Err(Fault::WrongKind),
-        };
-        self.explain(result).map(|()| Inbox(self))
-    }
-
     fn open_for_change(&mut self) -> Result<(), Fault> {
         let store = self.store();
         store.open()?;
@@ -178,8 +173,8 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         &mut self,
         origin: &mut Origin<'_>,
         memory: &'a mut [u8],
-        resumes: &mut bool,
-    ) -> Result<Loaded<'a>, Fault> {
+        start: &mut Start<'a, 'l, M, C, P>,
+    ) -> Result<(), Fault> {
         self.open_for_change()?;
         let store = self.store();
         let room = memory
@@ -190,38 +185,15 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         let length = origin.with_source(store, |source| source::load(source, usable))?;
         let transaction = *store.transaction();
         let slot = slot_in(transaction.adds);
-        *resumes = transaction.phase == phase::OPEN
+        start.resumes = transaction.phase == phase::OPEN
             && transaction.resumable != 0
             && archive::has_root(store, slot, usable.get(..length).unwrap_or_default());
-        if *resumes {
-            return Loaded::from_slot(store, slot, memory);
+        if start.resumes {
+            return start.loaded.read(store, slot, memory);
         }
         let split = memory.get_mut(..room).and_then(|usable| usable.split_at_mut_checked(length));
-        split
-            .map(|(root, spare)| Loaded { root, dependencies: &[], spare })
-            .ok_or(Fault::OutOfMemory)
-    }
-}
-
-/// A scratch component that is being filled. It is empty until [`finish`](Self::finish).
-pub struct Inbox<'d, 'l, M: Memory, C, P>(&'d mut Device<'l, M, C, P>);
-
-impl<M: Memory, C: Crypto, P: Platform> Inbox<'_, '_, M, C, P> {
-    /// Adds a chunk of any size.
-    pub fn push(&mut self, chunk: &[u8]) -> Result<(), Error<M::Error>> {
-        let result = self.0.store().append(chunk);
-        self.0.explain(result)
-    }
-
-    /// Erases what is past the content and makes it valid.
-    pub fn finish(self) -> Result<(), Error<M::Error>> {
-        let Ports { storage, crypto, .. } = &mut self.0.ports;
-        let result = loop {
-            match storage.advance(crypto) {
-                Ok(false) => {}
-                done => break done.and_then(|_| storage.finish()),
-            }
-        };
-        self.0.explain(result)
+        let (root, spare) = split.ok_or(Fault::OutOfMemory)?;
+        start.loaded = Loaded { root, dependencies: &[], spare };
+        Ok(())
     }
 }

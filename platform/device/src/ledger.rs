@@ -7,6 +7,7 @@ use suit_processor::{
 };
 
 use crate::archive;
+use crate::counters::{NameKey, Visit};
 use crate::roots::slot_in;
 
 /// What the ledger knows of the procedure that runs.
@@ -21,10 +22,13 @@ pub(crate) struct Run {
     pub(crate) own: u32,
     /// The component that its envelope is in.
     pub(crate) origin: Components,
+    /// The name of the manifest that was last looked at.
+    pub(crate) name: NameKey,
 }
 
 /// The [`Storage`] of a [`Device`](crate::Device): a [`Store`] that also applies the rules on
 /// rollback and on roots.
+#[repr(C)]
 pub struct Ledger<'l, M: Memory> {
     pub(crate) run: Run,
     /// The counter behind the last [`Fault::Rollback`].
@@ -38,6 +42,16 @@ impl<'l, M: Memory> Ledger<'l, M> {
         &self.store
     }
 
+    fn permit_all(&mut self, node: &Node<'_>, components: Components) -> Result<(), Fault> {
+        if self.run.is_update {
+            self.visit_counters(node, components, Visit::Write)?;
+        }
+        if components.meets(self.run.origin) {
+            return Err(Fault::InUse);
+        }
+        self.displace_holders(node, components)
+    }
+
     /// The counter that the last [`Fault::Rollback`] came from.
     pub fn refusing_counter(&self) -> u64 {
         self.refusing
@@ -48,33 +62,31 @@ impl<M: Memory> Storage for Ledger<'_, M> {
     type Error = M::Error;
 
     fn admit(&mut self, node: &Node<'_>, crypto: &mut impl Crypto) -> Result<(), Fault> {
-        let Some(manifest) = node.manifest().filter(|_| self.run.is_update) else { return Ok(()) };
+        if !(M::WRITABLE && self.run.is_update) {
+            return Ok(());
+        }
         let is_root = node.dependent().is_none();
         if is_root && self.run.archived != 0 {
             // A replay skips conditions, so no other manifest may inherit the recorded progress.
             let staged = self.store.state().root(slot_in(self.store.transaction().adds));
-            if staged.seal != archive::staged_seal(node) {
+            if staged.seal != *archive::staged_seal(node) {
                 return Err(Fault::StoredManifest);
             }
         }
-        let name = self.admit_name(node, manifest, crypto)?;
-        self.check_counters(manifest, node.bound_to_write() & node.writable())?;
-        if is_root { self.replace_namesake(node, &name) } else { Ok(()) }
+        self.read_name(node, crypto)?;
+        self.visit_counters(node, node.bound_to_write() & node.writable(), Visit::Admit)?;
+        if is_root { self.replace_namesake(node) } else { Ok(()) }
     }
 
-    fn permit(&mut self, node: &Node<'_>, mut components: Components) -> Result<(), Fault> {
+    #[inline(always)]
+    fn permit(&mut self, node: &Node<'_>, components: Components) -> Result<(), Fault> {
+        Store::<M>::writable()?;
         // Refuse at the first write what a later one is bound to run into.
-        components |= node.bound_to_write() & node.writable();
-        if let Some(manifest) = node.manifest().filter(|_| self.run.is_update) {
-            self.check_counters(manifest, components)?;
-        }
-        if components.meets(self.run.origin) {
-            return Err(Fault::InUse);
-        }
-        self.displace_holders(node, components)
+        self.permit_all(node, components | node.bound_to_write() & node.writable())
     }
 
     fn checkpoint(&mut self, tree: &Tree<'_>) -> Result<(), Fault> {
+        Store::<M>::writable()?;
         if tree.procedure() != Procedure::Boot {
             self.archive(tree)?;
         }
@@ -103,6 +115,10 @@ impl<M: Memory> Storage for Ledger<'_, M> {
 
     fn find(&self, id: &[ComponentId<'_>]) -> Option<Component> {
         self.store.find(id)
+    }
+
+    fn id(&self, component: Component) -> Option<&[&[u8]]> {
+        self.store.id(component)
     }
 
     fn capacity(&self, component: Component) -> u32 {

@@ -34,12 +34,18 @@ mod archive;
 mod boot;
 mod counters;
 mod device;
+#[cfg(feature = "inbox")]
+mod inbox;
 mod ledger;
 mod origin;
 mod roots;
+mod source;
 mod update;
 
-pub use device::{Device, Inbox};
+pub use device::Device;
+#[cfg(feature = "inbox")]
+pub use inbox::Inbox;
 pub use ledger::Ledger;
 pub use origin::Origin;
+pub use source::Source;
 pub use update::Update;

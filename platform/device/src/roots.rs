@@ -4,7 +4,7 @@ use suit_components::Memory;
 use suit_components::state::phase;
 use suit_processor::{Component, Components, Crypto, Fault, Node, Storage, Tree, features};
 
-use crate::counters::{NameKey, members, name_of};
+use crate::counters::{NameKey, Visit, members};
 use crate::{Ledger, archive};
 
 /// The one manifest slot in a set.
@@ -30,23 +30,22 @@ impl<M: Memory> Ledger<'_, M> {
         members(self.roots() & !self.run.own)
     }
 
+    /// The manifest slot of the root with this name, as a set.
     #[inline(never)]
-    pub(crate) fn root_named(&self, name: &NameKey) -> Option<u8> {
-        members(self.roots()).find(|&slot| self.store.state().root(slot).name == *name)
+    pub(crate) fn root_named(&self, name: &NameKey) -> u32 {
+        let roots = self.store.state().roots.iter();
+        roots.rfold(0, |set, root| set << 1 | u32::from(root.name == *name)) & self.roots()
     }
 
     /// A new root replaces the one of its name, if it may write all that that one holds itself.
-    pub(crate) fn replace_namesake(
-        &mut self,
-        node: &Node<'_>,
-        name: &NameKey,
-    ) -> Result<(), Fault> {
-        if let Some(slot) = self.root_named(name) {
-            if !node.writable().covers(Components(self.store.state().root(slot).own)) {
-                return Err(Fault::NoRightToReplace);
-            }
-            self.run.own |= 1u32.wrapping_shl(slot.into());
+    pub(crate) fn replace_namesake(&mut self, node: &Node<'_>) -> Result<(), Fault> {
+        let old = self.root_named(&self.run.name);
+        if old != 0
+            && !node.writable().covers(Components(self.store.state().root(slot_in(old)).own))
+        {
+            return Err(Fault::NoRightToReplace);
         }
+        self.run.own |= old;
         Ok(())
     }
 
@@ -102,6 +101,7 @@ impl<M: Memory> Ledger<'_, M> {
     }
 
     /// Ends a procedure that succeeded: makes it final, or puts it on trial.
+    #[inline(never)]
     pub(crate) fn conclude(
         &mut self,
         tree: &Tree<'_>,
@@ -126,32 +126,29 @@ impl<M: Memory> Ledger<'_, M> {
         let unlinked = Components(self.store.transaction().unlinked);
         let written = tree.nodes().fold(never_held, |all, node| all | node.wrote());
         let slot = slot_in(self.store.transaction().adds);
-        let mut root = *self.store.state().root(slot);
-        (root.held, root.opened) = (0, 0);
         for (number, node) in (0..u32::BITS).zip(tree.nodes()) {
             let Some(manifest) = node.manifest() else { continue };
             let mut held = node.wrote() - never_held;
             if held.is_empty() {
                 held = node.matched() - written;
             }
-            self.check_counters(manifest, held)?;
-            let name = name_of(manifest, crypto)?;
-            self.raise_counters(node, manifest, name, held)?;
+            self.read_name(node, crypto)?;
+            self.visit_counters(node, held, Visit::Raise)?;
             if let Some(version) = features::MANAGEMENT.then(|| manifest.set_version()).flatten() {
                 members(node.wrote().0)
                     .for_each(|own| self.store.set_version(Component(own), &version));
             }
+            let (state, old) = (self.store.state(), self.root_named(&self.run.name));
+            let order = if old == 0 { state.head.sequence } else { state.root(slot_in(old)).order };
+            let root = self.store.state_mut().root_mut(slot);
+            if number == 0 {
+                (root.name, root.order, root.invokes) =
+                    (self.run.name, order, manifest.invokes().into());
+                (root.own, root.held, root.opened) = ((held - unlinked).0, 0, 0);
+            }
             root.held |= (held - unlinked).0;
             root.opened |= 1 << number;
-            if number == 0 {
-                (root.name, root.own, root.invokes) = (name, root.held, manifest.invokes().into());
-            }
         }
-        root.seal = archive::seal(tree, crypto)?;
-        let state = self.store.state();
-        root.order =
-            self.root_named(&root.name).map_or(state.head.sequence, |old| state.root(old).order);
-        *self.store.state_mut().root_mut(slot) = root;
-        Ok(())
+        archive::seal(tree, crypto, &mut self.store.state_mut().root_mut(slot).seal)
     }
 }

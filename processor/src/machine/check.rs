@@ -121,15 +121,10 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         Ok(())
     }
 
-    /// The types that a kept or custom parameter may have.
-    pub(super) fn parameter_types(label: i32) -> Result<u8, Fault> {
-        match Slot::standard(label).types() {
-            0 if label < PRIVATE_USE_BELOW && label != parameter::CEK_VERIFICATION => {
-                Ok(types::SCALAR)
-            }
-            0 => Err(Fault::UnknownParameter),
-            types => Ok(types),
-        }
+    /// The types that a kept or custom parameter may have; none for any other.
+    pub(super) fn parameter_types(label: i32) -> u8 {
+        let is_custom = label < PRIVATE_USE_BELOW && label != parameter::CEK_VERIFICATION;
+        if is_custom { types::SCALAR } else { Slot::standard(label).types() }
     }
 
     fn check_parameter(&mut self, label: i32, value: Cbor<'a>) -> Result<(), Fault> {
@@ -140,7 +135,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
                 Fault::SoftFailureAtTop,
             );
         }
-        holds(value.is(Self::parameter_types(label)?), Fault::Malformed)?;
+        let types = Self::parameter_types(label);
+        holds(types != 0, Fault::UnknownParameter)?;
+        holds(value.is(types), Fault::Malformed)?;
         let algorithm = match label {
             parameter::VENDOR_IDENTIFIER => {
                 return holds(value.untagged(tag::PEN).is(types::BYTES), Fault::Malformed);

@@ -60,22 +60,25 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             USE_BEFORE | MINIMUM_BATTERY | UPDATE_AUTHORIZED | VERSION if features::MANAGEMENT => {
                 self.manage(value)
             }
-            _ => holds(self.identifiers().iter().any(|own| own.matches(value)), Fault::Identifier),
+            _ => holds(self.identifier(false).is_some(), Fault::Identifier),
         }
     }
 
-    /// The device's identifiers of the kind that the current condition asks for.
-    pub(super) fn identifiers(&mut self) -> &[Identifier] {
-        let component = self.current().component();
+    /// The device's identifier that the current condition names; failing that its first, if asked.
+    pub(super) fn identifier(&mut self, or_first: bool) -> Option<&Identifier> {
+        let (component, value) =
+            (self.current().component(), self.value(Slot::standard(self.frame.at.command)));
         let kind = match self.frame.at.command {
             VENDOR_IDENTIFIER => IdentifierKind::Vendor,
             CLASS_IDENTIFIER => IdentifierKind::Class,
             _ => IdentifierKind::Device,
         };
-        self.ports.platform.identifiers(kind, component)
+        let own = self.ports.platform.identifiers(kind, component);
+        own.iter().find(|own| own.matches(value)).or(own.first().filter(|_| or_first))
     }
 
     /// Whether component-slot names the slot that would be written.
+    #[inline(never)]
     pub(super) fn is_installing(&self) -> bool {
         self.is_update() && self.tree.root().manifest.present & sections::WRITING != 0
     }

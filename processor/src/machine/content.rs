@@ -191,8 +191,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     fn resume_download(&mut self, uri: &[u8]) -> Result<(), Fault> {
         let iv = if self.transfer.decrypts() { self.encrypt.iv } else { &[] };
         let names = [self.tree.root().manifest.envelope.wrapped_manifest().encoded(), uri, iv];
-        self.transfer.download =
-            u64::from_le_bytes(fingerprint(&mut self.ports.crypto, names)?) | 1;
+        let mut print = [0; 8];
+        fingerprint(&mut self.ports.crypto, names, &mut print)?;
+        self.transfer.download = u64::from_le_bytes(print) | 1;
         let component = self.current().component;
         let offset = self.ports.storage.resume_offset(component, self.transfer.download);
         // A cipher that needs a length which only the transport knows starts over.

@@ -93,8 +93,8 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Turns the frame to a top-level sequence of its manifest, and returns that.
     pub(super) fn start_top(&mut self, section: u32, is_shared: bool) -> Cbor<'a> {
         self.frame.reset(self.frame.at.manifest);
-        let label = if is_shared { Location::SHARED } else { sections::label(section) };
         let manifest = &self.node().manifest;
+        let label = if is_shared { Location::SHARED } else { manifest.label_of(section) };
         let sequence = if is_shared {
             manifest.common(common::SHARED_SEQUENCE)
         } else {
@@ -120,6 +120,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Goes back to the enclosing frame, if there is one.
+    #[inline(never)]
     pub(super) fn leave(&mut self) -> bool {
         let Some((outer, rest)) = self.stack.split_last() else { return false };
         let depth = rest.len();

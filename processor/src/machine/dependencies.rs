@@ -58,13 +58,13 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
 
     /// Finds a component under the longest run of its dependents' prefixes that the device has.
     #[inline(never)]
-    pub(super) fn find_prefixed(&self, id: ComponentId<'a>) -> Result<Component, Fault> {
+    pub(super) fn find_prefixed(&self, id: ComponentId<'a>) -> Result<u32, Fault> {
         let mut parts = [id; limits::DEPENDENCIES + 1];
         let (mut node, mut allowed) = (self.tree.node(self.frame.at.manifest), Components::ALL);
         let mut found = Err(Fault::UnknownComponent);
         for start in (0..parts.len()).rev() {
             let Some(path @ [_, ..]) = parts.get_mut(start..) else { break };
-            if start < limits::DEPENDENCIES {
+            if start != limits::DEPENDENCIES {
                 let Some((parent, index)) = node.dependent() else { break };
                 node = self.tree.node(parent);
                 let prefix = node
@@ -80,7 +80,8 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
                 }
             }
             if let Some(component) = self.ports.storage.find(path) {
-                found = holds(allowed.contains(component), Fault::NoRight).map(|()| component);
+                found =
+                    holds(allowed.contains(component), Fault::NoRight).map(|()| component.0.into());
             }
         }
         found
@@ -119,11 +120,11 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Checks the current dependency against its dependent's digest, and opens it.
     fn pin(&mut self) -> Result<(), Fault> {
         let (digest, manifest) = (self.image_digest(), self.wrapped_manifest());
-        let is_pinned = match digest.algorithm {
-            0 => !self.is_update(),
-            _ => digest.covers(&mut self.ports.crypto, manifest)?,
-        };
-        holds(is_pinned, Fault::DependencyDigest)?;
+        if digest.algorithm == 0 {
+            holds(!self.is_update(), Fault::DependencyDigest)?;
+        } else {
+            digest.check(&mut self.ports.crypto, manifest, Fault::DependencyDigest)?;
+        }
         let number = self.current().node;
         if self.is_unopened() { self.open(number) } else { Ok(()) }
     }

@@ -29,7 +29,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         let mut inner = value.unwrapped()?;
         inner.bounded()?;
         if label == parameter::VERSION {
-            return Version::NONE.satisfies(inner).map(drop);
+            return holds(Version::NONE.satisfies(inner).is_ok(), Fault::Malformed);
         }
         inner.open_map()?;
         while label == parameter::WAIT_INFO && inner.is_present() {
@@ -82,7 +82,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         let from = self.place_of(index);
         while labels.is_present() {
             let label = labels.pop().int()?;
-            Self::parameter_types(label)?;
+            holds(Self::parameter_types(label) != 0, Fault::UnknownParameter)?;
             if !is_check {
                 self.authorize(from, None)?;
                 let slot = self.slot_of(label);

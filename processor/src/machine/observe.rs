@@ -2,7 +2,7 @@
 
 use super::Processor;
 use super::table::Traits;
-use crate::parameters::Slot;
+
 use crate::registry::command::*;
 use crate::tree::NOWHERE;
 use crate::{Crypto, Digest, Event, Found, Gauge, Platform, Record, Storage, features};
@@ -15,51 +15,47 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
     }
 
     fn tell_observer(&mut self, event: Event) {
-        let (mut found, mut component) = (Found::Nothing, None);
-        if self.current != NOWHERE.into() {
-            self.find_out(&mut found);
-            component = self.current().component();
-            if self.measured.algorithm != 0 && !self.frame.traits.has(Traits::FREE) {
+        let (label, is_live) = (self.frame.at.command, !self.is_replaying());
+        let is_placed = self.current != NOWHERE.into();
+        let component = self.current().component().filter(|_| is_placed);
+        let version;
+        let found = match label {
+            _ if !is_placed || self.frame.traits.has(Traits::FREE) => None,
+            _ if self.measured.algorithm != 0 => {
                 let digest =
                     Digest { algorithm: self.measured.algorithm, bytes: self.measured.bytes() };
-                found = Found::Image(self.measured.size, Some(digest));
+                Some(Found::Image(self.measured.size, Some(digest)))
             }
-        }
+            COMPONENT_SLOT => Some(Found::Number(self.slot(self.is_installing()).into())),
+            USE_BEFORE => self.ports.platform.time().map(Found::Number),
+            MINIMUM_BATTERY => self
+                .ports
+                .platform
+                .gauge(Gauge::Battery)
+                .map(|level| Found::Number(level.max(0).cast_unsigned())),
+            VERSION if features::MANAGEMENT => {
+                version = self.version();
+                version.as_ref().map(Found::Version)
+            }
+            VENDOR_IDENTIFIER | CLASS_IDENTIFIER | DEVICE_IDENTIFIER => {
+                self.identifier(true).copied().map(Found::Identifier)
+            }
+            _ => (self.frame.traits.has(Traits::WRITES) && is_live)
+                .then_some(Found::Image(self.transfer.produced, None)),
+        };
         let record = Record {
             event,
             location: self.frame.at,
             tree: &self.tree,
-            replayed: self.is_replaying(),
+            replayed: !is_live,
             argument: self.frame.argument,
             component,
+            id: component.and_then(|component| self.ports.storage.id(component)),
             parameters: self.places.get(self.current).map(|place| &place.parameters),
-            found,
+            found: found.unwrap_or(Found::Nothing),
         };
         if let Some(observer) = self.ports.platform.observer() {
             observer.observe(&record);
         }
-    }
-
-    /// Sets what the device has for the current command, if it has anything.
-    #[inline(never)]
-    fn find_out(&mut self, found: &mut Found<'_>) -> Option<()> {
-        *found = match self.frame.at.command {
-            COMPONENT_SLOT => Found::Number(self.slot(self.is_installing()).into()),
-            USE_BEFORE => Found::Number(self.ports.platform.time()?),
-            MINIMUM_BATTERY => {
-                Found::Number(self.ports.platform.gauge(Gauge::Battery)?.try_into().ok()?)
-            }
-            VERSION if features::MANAGEMENT => Found::Version(self.version()?),
-            label @ (VENDOR_IDENTIFIER | CLASS_IDENTIFIER | DEVICE_IDENTIFIER) => {
-                let value = self.value(Slot::standard(label));
-                let own = self.identifiers();
-                Found::Identifier(*own.iter().find(|own| own.matches(value)).or(own.first())?)
-            }
-            _ if self.frame.traits.has(Traits::WRITES) && !self.is_replaying() => {
-                Found::Image(self.transfer.produced, None)
-            }
-            _ => return None,
-        };
-        Some(())
     }
 }

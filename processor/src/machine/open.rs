@@ -65,7 +65,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             node.delegates = verifier.visible;
         }
         if features::RIGHTS {
-            node.writable = rights::writable(platform, node.manifest.signers());
+            node.writable = rights::authority(platform, node.manifest.signers(), 0).writes;
         }
         Ok(())
     }
@@ -83,7 +83,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             self.frame.argument = rest.pop();
             let id = ComponentId::parse(self.frame.argument)?;
             if !self.select(index) {
-                let component = self.find(id)?;
+                let component = Component(self.find(id)? as u8);
                 let node = self.node();
                 holds(!node.listed.contains(component), Fault::DuplicateComponent)?;
                 node.listed |= Components::of(component);
@@ -95,11 +95,16 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         Ok(())
     }
 
-    fn find(&mut self, id: ComponentId<'a>) -> Result<Component, Fault> {
+    /// The number of a component, as a word so that the result stays in registers.
+    fn find(&mut self, id: ComponentId<'a>) -> Result<u32, Fault> {
         if features::DEPENDENCIES {
             self.find_prefixed(id)
         } else {
-            self.ports.storage.find(&[id]).ok_or(Fault::UnknownComponent)
+            self.ports
+                .storage
+                .find(&[id])
+                .map(|found| found.0.into())
+                .ok_or(Fault::UnknownComponent)
         }
     }
 
@@ -117,7 +122,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         }
         if number == self.places.len() {
             if features::DEPENDENCIES && set.is_empty() {
-                holds(alike < limits::DEPENDENCIES, Fault::TooManyDependencies)?;
+                holds(alike != limits::DEPENDENCIES, Fault::TooManyDependencies)?;
             } else {
                 holds(alike < limits::COMPONENTS, Fault::TooManyComponents)?;
             }

@@ -52,26 +52,31 @@ impl Place<'_> {
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// The manifest that runs.
+    #[cfg_attr(feature = "dependencies", inline(never))]
     pub(super) fn node(&mut self) -> &mut Node<'a> {
         self.tree.node_mut(self.frame.at.manifest)
     }
 
     /// A place by its number. Where there is none it is a blank one, so that no caller can fail.
+    #[inline(never)]
     pub(super) fn place(&mut self, number: usize) -> &mut Place<'a> {
         self.places.get_mut(number).unwrap_or(&mut self.nowhere)
     }
 
     /// The place that the current command acts on.
+    #[inline(never)]
     pub(super) fn current(&mut self) -> &mut Place<'a> {
         self.place(self.current)
     }
 
     /// The place of the current component's source-component.
+    #[inline(never)]
     pub(super) fn source(&mut self) -> &mut Place<'a> {
         let source = self.current().source;
         self.place(source)
     }
 
+    #[cfg_attr(feature = "dependencies", inline(never))]
     pub(super) fn on_dependency(&mut self) -> bool {
         features::DEPENDENCIES && self.current().is_dependency()
     }
@@ -110,7 +115,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         let signers = node.manifest.signers();
         match parameter {
             _ if node.writable.covers(set) => Ok(()),
-            Some(label) if rights::may_override(&self.ports.platform, signers, label) => Ok(()),
+            Some(label) if rights::authority(&self.ports.platform, signers, label).overrides => {
+                Ok(())
+            }
             Some(_) => Err(Fault::NoRightToOverride),
             None => Err(Fault::NoRight),
         }

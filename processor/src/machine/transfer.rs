@@ -116,11 +116,13 @@ impl Transfer<'_> {
 }
 
 /// What there is of `bytes` from `start` on.
+#[inline(never)]
 fn after(bytes: &[u8], start: usize) -> &[u8] {
     bytes.get(start.min(bytes.len())..).unwrap_or(bytes)
 }
 
 /// What there is of `count` bytes from `start` on.
+#[inline(never)]
 pub(super) fn window(bytes: &mut [u8], start: usize, count: usize) -> &mut [u8] {
     let rest = bytes.get_mut(start..).unwrap_or_default();
     let count = count.min(rest.len());

@@ -1,7 +1,7 @@
 //! The capability report: what an author may use on this device.
 
 use super::writer::Writer;
-use crate::cbor::{self, ARRAY, BYTES, MAP, NEGATIVE, UNSIGNED};
+use crate::cbor::{self, ARRAY, MAP, NEGATIVE, UNSIGNED};
 use crate::machine::is_supported;
 use crate::manifest::member;
 use crate::parameters::Slot;
@@ -102,10 +102,7 @@ pub fn capabilities<'b, 'c>(
     writer.head(MAP, 7 + usize::from(features::DEPENDENCIES));
     writer.int(capability::COMPONENTS);
     writer.head(ARRAY, components.len());
-    for id in components {
-        writer.head(ARRAY, id.len());
-        id.iter().for_each(|segment| writer.string(BYTES, segment));
-    }
+    components.for_each(|id| writer.id(id));
 
     let custom = platform.custom_commands().iter();
     let custom = custom.filter(|(_, kind)| features::TRANSFORMS || *kind == CustomKind::Plain);

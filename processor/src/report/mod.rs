@@ -9,13 +9,13 @@ mod writer;
 pub use capabilities::capabilities;
 use writer::Writer;
 
-use crate::cbor::{self, ARRAY, BYTES, Head, MAP, NEGATIVE, TAG, TEXT, UNSIGNED};
+use crate::cbor::{self, ARRAY, BYTES, Head, MAP, NEGATIVE, TAG, TEXT, UNSIGNED, types};
 use crate::cose::signed::{Signed, is_mac_algorithm};
 use crate::registry::{
-    algorithm, common, comparison, header, parameter, policy, reason, report, tag,
+    algorithm, command, comparison, header, parameter, policy, reason, report, tag,
 };
 use crate::{
-    Algorithm, Crypto, Digest, Envelope, Event, Fault, Found, KeyHandle, Location, Observer,
+    Algorithm, Crypto, Digest, Event, Fault, Found, KeyHandle, Location, Manifest, Observer,
     Record, Tree, limits,
 };
 
@@ -115,17 +115,17 @@ impl<'b> Report<'b> {
 
     /// Writes the members before the records. An envelope too broken to name gets an empty digest.
     fn start(&mut self, tree: Option<&Tree<'_>>) {
-        let root = tree.map(Tree::root);
-        let uri = root.and_then(|root| root.manifest()?.reference_uri());
-        let claimed =
-            root.and_then(|root| Envelope::parse(root.envelope).ok()?.claimed_digest().ok());
-        let digest = claimed.filter(|digest| digest.bytes.len() <= limits::DIGEST);
+        let manifest = tree.map_or(&Manifest::NONE, |tree| &tree.root().manifest);
+        let mut digest = manifest.digest();
+        if digest.bytes.is_empty() || digest.bytes.len() > limits::DIGEST {
+            digest = Digest { algorithm: algorithm::SHA256, bytes: &[] };
+        }
         let writer = &mut self.writer;
         (writer.used, self.count, self.dropped) = (0, 0, 0);
         writer.int(report::REFERENCE);
         writer.head(ARRAY, 2);
-        writer.string(TEXT, uri.unwrap_or_default());
-        write_digest(writer, digest.unwrap_or(Digest { algorithm: algorithm::SHA256, bytes: &[] }));
+        writer.string(TEXT, manifest.reference_uri().unwrap_or_default());
+        write_digest(writer, &digest);
         if let Some(nonce) = self.nonce {
             writer.int(report::NONCE);
             writer.string(BYTES, nonce);
@@ -158,9 +158,9 @@ impl<'b> Report<'b> {
         writer.head(ARRAY, 5);
         writer.head(ARRAY, self.path.len());
         self.path.iter().rev().for_each(|&index| writer.int(index.into()));
-        for number in [at.sequence.into(), at.offset.cast_signed(), at.component.into()] {
-            writer.int(number);
-        }
+        writer.int(at.sequence.into());
+        writer.int(at.offset.cast_signed());
+        writer.int(at.component.into());
         write_properties(writer, writer.used, 0, at.command, found);
     }
 
@@ -176,9 +176,11 @@ impl<'b> Report<'b> {
     }
 
     fn add_records(&mut self, record: &Record<'_, '_>, passed: bool) {
+        let (policy, label) = (record.argument.label(), record.location.command);
         // Set-component-index and custom commands have an integer that is no policy.
-        let has_policy = record.parameters.is_some() && record.location.command > 0;
-        let policy = record.argument.int().ok().filter(|_| has_policy).unwrap_or_default();
+        if record.parameters.is_none() || label < 0 || !record.argument.is(types::UINT) {
+            return;
+        }
         let (wants_record, wants_claim) = match passed {
             true => (policy::RECORD_ON_SUCCESS, policy::SYSINFO_ON_SUCCESS),
             false => (policy::RECORD_ON_FAILURE, policy::SYSINFO_ON_FAILURE),
@@ -188,16 +190,19 @@ impl<'b> Report<'b> {
             self.write_record(&record.found);
             self.keep_or_drop(start);
         }
-        if policy & wants_claim != 0
-            && record.component.is_some()
-            && !matches!(record.found, Found::Nothing)
-        {
-            let (start, at) = (self.writer.used, record.location);
-            let mut listed =
-                record.tree.node(at.manifest).manifest.common(common::COMPONENTS).inner().items();
+        let is_property = match record.found {
+            Found::Nothing => false,
+            // What a failed write measured never became the component's content.
+            Found::Image(..) => {
+                passed || matches!(label, command::IMAGE_MATCH | command::IMAGE_NOT_MATCH)
+            }
+            _ => true,
+        };
+        if let Some(id) = record.id.filter(|_| is_property && policy & wants_claim != 0) {
+            let start = self.writer.used;
             self.writer.int(report::COMPONENT_ID);
-            self.writer.raw(listed.nth(at.component.into()).unwrap_or_default().encoded());
-            write_properties(&mut self.writer, start, 1, at.command, &record.found);
+            self.writer.id(id);
+            write_properties(&mut self.writer, start, 1, label, &record.found);
             self.keep_or_drop(start);
         }
     }
@@ -232,7 +237,7 @@ impl Observer for Report<'_> {
 }
 
 #[inline(never)]
-fn write_digest(writer: &mut Writer<'_>, digest: Digest<'_>) {
+fn write_digest(writer: &mut Writer<'_>, digest: &Digest<'_>) {
     writer.head(ARRAY, 2);
     writer.int(digest.algorithm);
     writer.string(BYTES, digest.bytes);
@@ -278,7 +283,7 @@ fn write_properties(
                 count += 1;
                 writer.int(parameter::IMAGE_DIGEST);
                 let inner = writer.used;
-                write_digest(writer, *digest);
+                write_digest(writer, digest);
                 writer.wrap(inner);
             }
         }
@@ -293,23 +298,22 @@ fn protect(
     key: KeyHandle,
     crypto: &mut impl Crypto,
 ) -> Result<(), Fault> {
-    let mut bucket = [0; 8];
-    let mut protected = Writer::new(&mut bucket);
-    protected.head(MAP, 1);
-    protected.int(header::ALG);
-    protected.int(algorithm);
-    let (body, payload) = protected.written().zip(writer.written()).ok_or(Fault::BufferTooSmall)?;
+    let start = writer.used;
+    writer.head(MAP, 1);
+    writer.int(header::ALG);
+    writer.int(algorithm);
+    let parts = writer.written().and_then(|written| written.split_at_checked(start));
+    let (payload, body) = parts.ok_or(Fault::BufferTooSmall)?;
     let kind = if is_mac_algorithm(algorithm) { tag::MAC0 } else { tag::SIGN1 };
     let (signed, mut signature) = (Signed { kind, body, signer: &[], payload }, [0; 64]);
     let length =
         crypto.sign(algorithm, key, &signed.message(&mut [Head::default(); 3]), &mut signature)?;
-    writer.wrap(0);
-    let end = writer.used;
-    writer.head(TAG, kind as usize);
-    writer.head(ARRAY, 4);
-    writer.string(BYTES, body);
+    writer.wrap(start);
+    writer.insert_head(start, ARRAY, 4);
+    writer.insert_head(start, TAG, kind as usize);
     writer.head(MAP, 0);
-    writer.move_back(end, 0);
+    writer.head(BYTES, start);
+    writer.move_back(start, 0);
     writer.string(BYTES, signature.get(..length).ok_or(Fault::Crypto)?);
     Ok(())
 }

@@ -60,6 +60,11 @@ impl<'b> Writer<'b> {
         self.raw(bytes);
     }
 
+    pub(super) fn id(&mut self, segments: &[&[u8]]) {
+        self.head(cbor::ARRAY, segments.len());
+        segments.iter().for_each(|segment| self.string(cbor::BYTES, segment));
+    }
+
     /// Moves what was appended from `from` on to `to`, in front of what stands there.
     pub(super) fn move_back(&mut self, from: usize, to: usize) {
         if let Some(range) = self.buffer.get_mut(to..self.used) {

@@ -33,6 +33,12 @@ pub trait Storage {
     /// The component whose identifier the parts of `id` spell; see [`ComponentId::spells`].
     fn find(&self, id: &[ComponentId<'_>]) -> Option<Component>;
 
+    /// The segments of a component's identifier. Without them a report makes no claims about it.
+    fn id(&self, component: Component) -> Option<&[&[u8]]> {
+        let _ = component;
+        None
+    }
+
     /// The most bytes that the component can hold.
     fn capacity(&self, component: Component) -> u32;
 

@@ -1,6 +1,6 @@
 use suit_author::{Manifest, Parameter, Sequence};
 use suit_processor::registry::{command, manifest};
-use suit_processor::{Download, Fault, FetchEnd, Procedure, Processor, Step, Steps, source};
+use suit_processor::{Download, Fault, FetchEnd, Procedure, Processor, Step, Steps};
 
 use crate::bench::{AUTHOR, bench, installing, outcome, signed, write};
 
@@ -93,15 +93,4 @@ fn null_does_not_stand_for_a_severed_sequence() {
     envelope[2] += 1;
     envelope.extend([manifest::PAYLOAD_FETCH as u8, 0xF6]);
     assert_eq!(crate::bench::update(&mut bench(), &envelope), Err(Fault::SeveredDigest));
-}
-
-#[test]
-fn loading_drops_a_large_unknown_member() {
-    let plain = signed(installing(write(b"x")).envelope(), AUTHOR);
-    let mut envelope = plain.clone();
-    envelope[2] += 1;
-    envelope.extend([0x18, 99, 0x99, 0x07, 0xD0].into_iter().chain([0; 2000]));
-    let mut memory = [0; 512];
-    assert_eq!(source::load(&mut &envelope[..], &mut memory), Ok(plain.len() + 3));
-    assert_eq!(crate::bench::update(&mut bench(), &memory[..plain.len() + 3]), Ok(true));
 }

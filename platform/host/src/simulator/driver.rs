@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
-use suit_processor::source::Source;
+use suit_device::Source;
 use suit_processor::{Component, Download, Driver, Fault, FetchEnd, Invocation, Request, Storage};
 
 use super::{BUFFER, Invoked};

@@ -14,7 +14,7 @@ mod mailbox;
 pub use flash::Flash;
 pub use mailbox::Mailbox;
 use mem as _;
-use suit_components::Nor;
+use suit_components::{Nor, ReadOnly};
 use suit_crypto::Backend;
 use suit_processor::{Component, DecryptionKey, Identifier, IdentifierKind, KeyHandle, Platform};
 
@@ -27,6 +27,12 @@ pub type Device = suit_device::Device<'static, Nor<Flash>, Backend<'static>, Ide
 #[inline(always)]
 pub fn device() -> Device {
     Device::new(Nor(Flash(())), &layout::LAYOUT, Backend::new(keys::KEYS), Identity)
+}
+
+/// The device for a bootloader that never writes.
+#[inline(always)]
+pub fn read_only_device() -> suit_device::Device<'static, ReadOnly<Nor<Flash>>, Backend<'static>, Identity> {
+    suit_device::Device::new(ReadOnly(Nor(Flash(()))), &layout::LAYOUT, Backend::new(keys::KEYS), Identity)
 }
 
 /// Who the device is and whom it trusts.

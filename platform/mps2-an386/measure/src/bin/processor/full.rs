@@ -1,17 +1,15 @@
 //! Reaches the parts of the full processor that only its caller can set going.
 
 use suit_processor::report::{self, Ending, Report};
-use suit_processor::source::{self, Source};
+
 use suit_processor::{Algorithm, Fault, KeyHandle, Observer, Processor, Progress};
 
 use crate::outside::{Outside, outside};
 
 type Run<'a> = Processor<'a, Outside, Outside, Outside>;
 
-/// Loads an envelope from a source, lends memory, and takes up an interrupted run.
+/// Lends memory, and takes up an interrupted run.
 pub(crate) fn prepare(processor: &mut Run<'_>) {
-    let loaded = source::load(source(), memory());
-    outside!(loaded(length: Result<usize, Fault> = loaded));
     processor.lend(memory());
     let (dependent, index, envelope) = outside!(dependency() -> (u8, u8, &'static [u8]));
     if let Err(fault) = processor.provide(dependent, index, envelope) {
@@ -22,14 +20,9 @@ pub(crate) fn prepare(processor: &mut Run<'_>) {
     }
 }
 
-/// Checks severed descriptions, and makes a signed report with capabilities.
+/// Makes a signed report with capabilities.
 pub(crate) fn conclude(processor: &mut Run<'_>) {
-    let (ports, tree) = processor.parts();
-    if let Some(manifest) = tree.root().manifest() {
-        let checked = source::check_descriptions(source(), manifest, &mut ports.crypto);
-        outside!(checked(result: Result<(), Fault> = checked));
-    }
-
+    let (ports, _) = processor.parts();
     let mut report = Report::new(memory(), outside!(nonce() -> Option<&'static [u8]>));
     let (ending, key) = outside!(observe(observer: &mut dyn Observer = &mut report)
         -> (Ending, Option<(Algorithm, KeyHandle)>));
@@ -41,8 +34,4 @@ pub(crate) fn conclude(processor: &mut Run<'_>) {
 
 fn memory() -> &'static mut [u8] {
     outside!(memory() -> &'static mut [u8])
-}
-
-fn source() -> &'static mut dyn Source {
-    outside!(source() -> &'static mut dyn Source)
 }

@@ -16,22 +16,18 @@ use mem as _;
 use outside::{Outside, outside};
 use suit_processor::{
     Download, Driver, Error, FetchEnd, Invocation, Ports, Procedure, Processor, Request, Steps,
-    Storage, source,
+    Storage,
 };
 
 type Device = Ports<Outside, Outside, Outside>;
 
-/// Serves integrated payloads from the envelope, and all others from outside.
-struct Transport<'a>(&'a [u8]);
+/// Fetches from outside. The processor itself serves the envelope's integrated payloads.
+struct Transport;
 
-impl Driver for Transport<'_> {
+impl Driver for Transport {
     fn fetch(&mut self, request: &Request<'_>, download: &mut impl Download) -> FetchEnd {
-        let integrated = source::find_payload(&mut self.0, request.uri).ok().flatten();
-        let integrated = integrated.and_then(|at| self.0.get(at.start as usize..at.end as usize));
-        let (length, chunk, end) = outside!(receive(
-            request: &Request<'_> = request,
-            integrated: Option<&[u8]> = integrated
-        ) -> (u32, &'static [u8], FetchEnd));
+        let (length, chunk, end) =
+            outside!(receive(request: &Request<'_> = request) -> (u32, &'static [u8], FetchEnd));
         download.set_length(length);
         if download.push(chunk) { end } else { FetchEnd::Interrupted }
     }
@@ -59,7 +55,7 @@ fn run(
     let mut processor = Processor::new(device, procedure, envelope, buffer);
     #[cfg(feature = "full")]
     full::prepare(&mut processor);
-    let result = processor.run(&mut Transport(envelope));
+    let result = processor.run(&mut Transport);
     #[cfg(feature = "full")]
     full::conclude(&mut processor);
     result

@@ -73,6 +73,7 @@ impl Storage for Outside {
     forward! {
         fn take_error(&mut;) -> Option<u8>;
         fn find(&; id: &[ComponentId<'_>]) -> Option<Component>;
+        fn id(&; component: Component) -> Option<&'a [&'a [u8]]>;
         fn capacity(&; component: Component) -> u32;
         fn length(&; component: Component, declared: Option<u32>) -> Option<u32>;
         fn slot(&; component: Component, installing: bool) -> u32;

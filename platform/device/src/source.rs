@@ -7,11 +7,8 @@
 
 use core::ops::Range;
 
-use crate::cbor::{self, Cbor};
-use crate::fault::holds;
-use crate::manifest::{is_description, is_severable};
-use crate::registry::{envelope, manifest, tag};
-use crate::{Crypto, Digest, Fault, Manifest, limits};
+use suit_processor::registry::{envelope, manifest, tag};
+use suit_processor::{Crypto, Fault, ItemHead, Manifest, limits};
 
 /// Random access to an encoded envelope. It need not be trustworthy or stay the same.
 pub trait Source {
@@ -29,7 +26,7 @@ impl Source for &[u8] {
 
     fn read(&mut self, offset: u32, data: &mut [u8]) -> Result<(), Fault> {
         let bytes = self.get(offset as usize..).and_then(|rest| rest.get(..data.len()));
-        crate::machine::copy(data, bytes.ok_or(Fault::Malformed)?);
+        data.copy_from_slice(bytes.ok_or(Fault::Malformed)?);
         Ok(())
     }
 }
@@ -49,8 +46,7 @@ struct Scanner<'s> {
 
 /// One item of the source.
 struct Item {
-    major: u32,
-    argument: u32,
+    head: ItemHead,
     /// Where the head starts.
     start: u32,
     /// All that follows the head.
@@ -58,10 +54,6 @@ struct Item {
 }
 
 impl Item {
-    fn label(&self) -> i32 {
-        cbor::label(self.major, self.argument)
-    }
-
     fn range(&self) -> Range<u32> {
         self.start..self.content.end
     }
@@ -76,47 +68,47 @@ impl<'s> Scanner<'s> {
             budget: const { limits::ITEMS.saturating_pow(2) },
         };
         let mut head = scanner.head()?;
-        if head == (cbor::TAG, tag::ENVELOPE.cast_unsigned()) {
+        if head == ItemHead::Tag(tag::ENVELOPE.cast_unsigned()) {
             head = scanner.head()?;
         }
-        scanner.left = head.1;
         match head {
-            (cbor::MAP, count) if count as usize <= limits::ITEMS => Ok(scanner),
-            (cbor::MAP, _) => Err(Fault::TooManyItems),
+            ItemHead::Map(left) if left as usize <= limits::ITEMS => Ok(Self { left, ..scanner }),
+            ItemHead::Map(_) => Err(Fault::TooManyItems),
             _ => Err(Fault::Malformed),
         }
     }
 
-    fn head(&mut self) -> Result<(u32, u32), Fault> {
+    fn head(&mut self) -> Result<ItemHead, Fault> {
         self.budget = self.budget.checked_sub(1).ok_or(Fault::TooManyItems)?;
-        let mut buffer = [0; cbor::HEAD];
-        let count = (self.source.length().saturating_sub(self.position) as usize).min(cbor::HEAD);
+        let mut buffer = [0; ItemHead::LONGEST];
+        let count = (self.source.length().saturating_sub(self.position) as usize).min(buffer.len());
         let bytes = buffer.get_mut(..count).unwrap_or_default();
         self.source.read(self.position, bytes)?;
-        let mut rest = Cbor::checked(bytes);
-        let head = rest.head();
-        self.position += (count - rest.encoded().len()) as u32;
-        if head.0 == cbor::INVALID { Err(Fault::Malformed) } else { Ok(head) }
+        let (head, length) = ItemHead::read(bytes)?;
+        self.position += length as u32;
+        Ok(head)
     }
 
     fn item(&mut self) -> Result<Item, Fault> {
         let start = self.position;
-        let (mut major, mut argument) = self.head()?;
-        let mut item = Item { major, argument, start, content: self.position..0 };
+        let mut head = self.head()?;
+        let mut item = Item { head, start, content: self.position..0 };
         let mut pending = 0u32;
         loop {
-            if let cbor::BYTES | cbor::TEXT = major {
-                let end = self.position.checked_add(argument);
-                self.position =
-                    end.filter(|&end| end <= self.source.length()).ok_or(Fault::Malformed)?;
-            }
-            let Some(more) = pending.saturating_add(cbor::children(major, argument)).checked_sub(1)
-            else {
+            let (length, children) = match head {
+                ItemHead::Bytes(length) | ItemHead::Text(length) => (length, 0),
+                ItemHead::Array(count) => (0, count),
+                ItemHead::Map(count) => (0, count.saturating_mul(2)),
+                ItemHead::Tag(_) => (0, 1),
+                ItemHead::Integer(_) | ItemHead::Simple => (0, 0),
+            };
+            let end = self.position.checked_add(length).filter(|&end| end <= self.source.length());
+            self.position = end.ok_or(Fault::Malformed)?;
+            let Some(more) = pending.saturating_add(children).checked_sub(1) else {
                 item.content.end = self.position;
                 return Ok(item);
             };
-            pending = more;
-            (major, argument) = self.head()?;
+            (pending, head) = (more, self.head()?);
         }
     }
 
@@ -151,23 +143,27 @@ impl<'s> Scanner<'s> {
 }
 
 /// Copies the part of an envelope that must be held to the start of `memory`; returns its length.
-pub fn load(source: &mut dyn Source, memory: &mut [u8]) -> Result<usize, Fault> {
+pub(crate) fn load(source: &mut dyn Source, memory: &mut [u8]) -> Result<usize, Fault> {
     let mut scanner = Scanner::new(source)?;
     let mut used = 0;
     scanner.copy(0..scanner.position, memory, &mut used)?;
     while let Some((key, value)) = scanner.member()? {
         scanner.copy(key.range(), memory, &mut used)?;
-        let held = match key.label() {
+        if let ItemHead::Integer(
             envelope::DELEGATION
             | envelope::AUTHENTICATION
             | envelope::MANIFEST
-            | envelope::PROTECTION_WRAPPERS => true,
-            label => is_severable(label) && !is_description(label),
-        };
-        if held {
+            | envelope::PROTECTION_WRAPPERS
+            | manifest::DEPENDENCY_RESOLUTION
+            | manifest::PAYLOAD_FETCH
+            | manifest::CANDIDATE_VERIFICATION
+            | manifest::INSTALL
+            | manifest::EARLIER_INSTALL,
+        ) = key.head
+        {
             scanner.copy(value.range(), memory, &mut used)?;
         } else {
-            *memory.get_mut(used).ok_or(Fault::OutOfMemory)? = cbor::NULL;
+            *memory.get_mut(used).ok_or(Fault::OutOfMemory)? = ItemHead::NULL;
             used += 1;
         }
     }
@@ -175,10 +171,14 @@ pub fn load(source: &mut dyn Source, memory: &mut [u8]) -> Result<usize, Fault> 
 }
 
 /// Where in the source the integrated payload that `uri` names is.
-pub fn find_payload(source: &mut dyn Source, uri: &[u8]) -> Result<Option<Range<u32>>, Fault> {
+pub(crate) fn find_payload(
+    source: &mut dyn Source,
+    uri: &[u8],
+) -> Result<Option<Range<u32>>, Fault> {
     let mut scanner = Scanner::new(source)?;
     while let Some((key, value)) = scanner.member()? {
-        if (key.major, value.major) == (cbor::TEXT, cbor::BYTES) && key.content.len() == uri.len() {
+        if key.head == ItemHead::Text(uri.len() as u32) && matches!(value.head, ItemHead::Bytes(_))
+        {
             let (mut wanted, mut same) = (uri.iter(), true);
             scanner.chunks(key.content, |chunk| {
                 same &= chunk.iter().all(|b| wanted.next() == Some(b))
@@ -192,19 +192,49 @@ pub fn find_payload(source: &mut dyn Source, uri: &[u8]) -> Result<Option<Range<
 }
 
 /// Checks the severed descriptions that [`load`] left in the source against their manifest.
-pub fn check_descriptions(
+pub(crate) fn check_descriptions(
     source: &mut dyn Source,
     manifest: &Manifest<'_>,
     crypto: &mut impl Crypto,
 ) -> Result<(), Fault> {
     let mut scanner = Scanner::new(source)?;
     while let Some((key, value)) = scanner.member()? {
-        if let label @ (manifest::TEXT | manifest::COSWID) = key.label() {
-            let digest = Digest::parse(manifest.member(label)).map_err(|_| Fault::SeveredDigest)?;
+        if let ItemHead::Integer(label @ (manifest::TEXT | manifest::COSWID)) = key.head {
+            let digest = manifest.severed_digest(label).ok_or(Fault::SeveredDigest)?;
             crypto.hash_start(digest.algorithm)?;
             scanner.chunks(value.range(), |chunk| crypto.hash_update(chunk))?;
-            holds(digest.ends(crypto)?, Fault::SeveredDigest)?;
+            digest.check_finished(crypto, Fault::SeveredDigest)?;
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `{3: h'0102', 99: [0, 0, ...], "#a": h'ff'}` with 2,000 zeros.
+    fn envelope() -> [u8; 2015] {
+        let mut bytes = [0; 2015];
+        bytes[..10].copy_from_slice(b"\xa3\x03\x42\x01\x02\x18\x63\x99\x07\xd0");
+        bytes[2010..].copy_from_slice(b"\x62#a\x41\xff");
+        bytes
+    }
+
+    #[test]
+    fn only_the_keys_of_unknown_members_and_payloads_are_held() {
+        let mut memory = [0; 12];
+        assert_eq!(load(&mut &envelope()[..], &mut memory), Ok(12));
+        assert_eq!(&memory, b"\xa3\x03\x42\x01\x02\x18\x63\xf6\x62#a\xf6");
+        assert_eq!(load(&mut &envelope()[..], &mut [0; 11]), Err(Fault::OutOfMemory));
+    }
+
+    #[test]
+    fn a_payload_is_found_by_its_whole_key() {
+        let find = |uri: &[u8]| find_payload(&mut &envelope()[..], uri);
+        assert_eq!(
+            [find(b"#a"), find(b"#b"), find(b"#")],
+            [Ok(Some(2014..2015)), Ok(None), Ok(None)]
+        );
+    }
 }
