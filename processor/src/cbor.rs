@@ -96,7 +96,6 @@ impl<'a> Cbor<'a> {
     }
 
     /// Whether the item has one of a set of [`types`].
-    #[inline(never)]
     pub(crate) fn is(self, types: u8) -> bool {
         self.0.first().is_some_and(|first| types >> (first >> MAJOR_SHIFT) & 1 != 0)
     }
@@ -296,6 +295,7 @@ impl<'a> Cbor<'a> {
     }
 
     /// An integer, saturated to 64 bits.
+    #[inline(always)]
     pub fn wide_int(self) -> Result<i64, Malformed> {
         if self.is(types::INT) { Ok(self.signed()) } else { Err(Malformed) }
     }
@@ -429,6 +429,7 @@ pub(crate) fn encode_int(head: &mut Head, value: i32) -> &[u8] {
 }
 
 /// Encodes the head that goes before `bytes` in a byte string.
+#[inline(always)]
 pub(crate) fn bytes_head<'h>(head: &'h mut Head, bytes: &[u8]) -> &'h [u8] {
     encode_head(head, BYTES, bytes.len() as u32)
 }

@@ -19,6 +19,7 @@ impl<'a> Envelope<'a> {
         envelope.read(bytes).map(|()| envelope)
     }
 
+    #[inline(always)]
     pub(crate) fn read(&mut self, bytes: &'a [u8]) -> Result<(), Fault> {
         self.0 = Cbor::parse(bytes)?.untagged(tag::ENVELOPE);
         self.0.open_map()
@@ -65,7 +66,6 @@ impl<'a> Envelope<'a> {
         self.member(envelope::MANIFEST)
     }
 
-    #[inline(never)]
     pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
         self.0.get(label)
     }
@@ -75,6 +75,7 @@ impl<'a> Envelope<'a> {
     }
 
     /// The member under a text key.
+    #[inline(never)]
     pub(crate) fn payload(self, uri: &[u8]) -> Cbor<'a> {
         let mut rest = self.0;
         while rest.is_present() && rest.pop().text() != Ok(uri) {

@@ -29,7 +29,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Walks each command of each branch once, on the frames that running it would take.
-    #[inline(never)]
     fn check_sequence(&mut self, sequence: Cbor<'a>) -> Result<(), Fault> {
         sequence.unwrapped_array()?;
         let mut is_first = true;
@@ -54,6 +53,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         }
     }
 
+    #[inline(never)]
     fn check_command(&mut self, types: u8) -> Result<(), Fault> {
         let (label, argument, traits) =
             (self.frame.at.command, self.frame.argument, self.frame.traits);
@@ -122,6 +122,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// The types that a kept or custom parameter may have; none for any other.
+    #[inline(always)]
     pub(super) fn parameter_types(label: i32) -> u8 {
         let is_custom = label < PRIVATE_USE_BELOW && label != parameter::CEK_VERIFICATION;
         if is_custom { types::SCALAR } else { Slot::standard(label).types() }

@@ -108,6 +108,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Whether image-match comes next, and so decides whether the current command writes at all.
+    #[inline(always)]
     fn is_guarded(&mut self) -> bool {
         self.frame.rest.label() == IMAGE_MATCH && !self.on_dependency()
     }

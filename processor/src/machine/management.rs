@@ -97,7 +97,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Evaluates use-before, minimum-battery, update-authorized or version.
-    #[inline(never)]
     pub(super) fn manage(&mut self, value: Cbor<'a>) -> Result<(), Fault> {
         let (truth, otherwise) = match self.frame.at.command {
             command::USE_BEFORE => {

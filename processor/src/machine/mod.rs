@@ -179,7 +179,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         }
     }
 
-    #[inline(never)]
     fn work(&mut self) -> Result<(), Fault> {
         match self.job {
             Job::Open => self.open_root(),
@@ -216,6 +215,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         self.observe(Event::Refused(fault));
     }
 
+    #[inline(never)]
     fn is_replaying(&self) -> bool {
         features::RECOVERY && self.tree.progress.commands < self.replay.commands
     }

@@ -81,6 +81,7 @@ impl Transfer<'_> {
     }
 
     /// Takes the output of a pass.
+    #[inline(never)]
     fn accept(
         &mut self,
         data: &[u8],
@@ -116,13 +117,11 @@ impl Transfer<'_> {
 }
 
 /// What there is of `bytes` from `start` on.
-#[inline(never)]
 fn after(bytes: &[u8], start: usize) -> &[u8] {
     bytes.get(start.min(bytes.len())..).unwrap_or(bytes)
 }
 
 /// What there is of `count` bytes from `start` on.
-#[inline(never)]
 pub(super) fn window(bytes: &mut [u8], start: usize, count: usize) -> &mut [u8] {
     let rest = bytes.get_mut(start..).unwrap_or_default();
     let count = count.min(rest.len());
@@ -153,7 +152,6 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
     }
 
     /// Moves one buffer of a local input.
-    #[inline(never)]
     pub(super) fn pump(&mut self) -> Result<(), Fault> {
         if !(features::TRANSFORMS && self.transfer.is_draining) {
             let component = self.place(self.transfer.source).component;

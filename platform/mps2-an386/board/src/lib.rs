@@ -31,8 +31,14 @@ pub fn device() -> Device {
 
 /// The device for a bootloader that never writes.
 #[inline(always)]
-pub fn read_only_device() -> suit_device::Device<'static, ReadOnly<Nor<Flash>>, Backend<'static>, Identity> {
-    suit_device::Device::new(ReadOnly(Nor(Flash(()))), &layout::LAYOUT, Backend::new(keys::KEYS), Identity)
+pub fn read_only_device()
+-> suit_device::Device<'static, ReadOnly<Nor<Flash>>, Backend<'static>, Identity> {
+    suit_device::Device::new(
+        ReadOnly(Nor(Flash(()))),
+        &layout::LAYOUT,
+        Backend::new(keys::KEYS),
+        Identity,
+    )
 }
 
 /// Who the device is and whom it trusts.

@@ -8,5 +8,9 @@ use bootloader::{Jump, give_up};
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    give_up(board::read_only_device().boot(&mut [0; ENVELOPE_BUFFER], &mut [0; PAYLOAD_BUFFER], &mut Jump))
+    give_up(board::read_only_device().boot(
+        &mut [0; ENVELOPE_BUFFER],
+        &mut [0; PAYLOAD_BUFFER],
+        &mut Jump,
+    ))
 }
