@@ -35,6 +35,9 @@ pub(crate) mod sections {
     }
 }
 
+/// Beside the sequences that a manifest has: its install sequence has the earlier label.
+const EARLIER: u32 = 1 << SEQUENCES.len();
+
 /// A member, or the digest that stands for it.
 const SEVERABLE: u8 = types::BYTES | types::ARRAY;
 
@@ -119,10 +122,13 @@ impl<'a> Manifest<'a> {
             self.present |= u32::from(section);
             match label {
                 manifest::COMMON => self.common = value,
+                manifest::EARLIER_INSTALL => self.present |= EARLIER,
                 manifest::COMPONENT_ID => drop(ComponentId::parse(value)?),
                 manifest::SET_VERSION if features::MANAGEMENT => Version::default().read(value)?,
-                _ if types == SEVERABLE && value.is(types::ARRAY) => drop(Digest::parse(value)?),
                 _ => {}
+            }
+            if types == SEVERABLE && value.is(types::ARRAY) {
+                Digest::parse(value)?;
             }
         }
         holds(self.member(manifest::SEQUENCE_NUMBER).is_present(), Fault::Malformed)?;
@@ -169,8 +175,7 @@ impl<'a> Manifest<'a> {
     /// The label under which the manifest has a sequence, or 0 for no sequence.
     pub(crate) fn label_of(&self, section: u32) -> u8 {
         let label = SEQUENCES.get(section.trailing_zeros() as usize).copied().unwrap_or_default();
-        let is_earlier =
-            label == manifest::INSTALL as u8 && self.member(manifest::INSTALL).is_absent();
+        let is_earlier = label == manifest::INSTALL as u8 && self.present & EARLIER != 0;
         if is_earlier { manifest::EARLIER_INSTALL as u8 } else { label }
     }
 

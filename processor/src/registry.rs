@@ -42,7 +42,7 @@ labels! {
 }
 
 labels! {
-    /// Members of the envelope. A severed member has its label from [`manifest`](super::manifest).
+    /// Members of the envelope. A severed member has its label from [`manifest`].
     envelope {
         DELEGATION = 1 "delegation",
         AUTHENTICATION = 2 "authentication-wrapper",

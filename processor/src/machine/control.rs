@@ -101,8 +101,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             manifest.sequence(label.into())
         };
         (self.frame.section, self.frame.at.sequence) = (section, label);
-        self.frame.origin = sequence.content().as_ptr().addr();
-        self.frame.start(sequence);
+        self.frame.origin = self.frame.start(sequence);
         sequence
     }
 

@@ -86,10 +86,13 @@ impl<'a> Frame<'a> {
     }
 
     /// Turns the frame to the first command of a sequence, which may be absent or `null`.
-    pub(super) fn start(&mut self, sequence: Cbor<'a>) {
-        self.rest = sequence.inner().inner();
+    /// Returns the address of the sequence's array.
+    pub(super) fn start(&mut self, sequence: Cbor<'a>) -> usize {
+        let array = sequence.inner();
+        self.rest = array.inner();
         self.soft = self.kind == Kind::Try;
         (self.at.command, self.selection, self.pending) = (0, self.home, Cbor::ABSENT);
+        array.encoded().as_ptr().addr()
     }
 
     /// Whether the index is `true`.

@@ -14,6 +14,7 @@ fn until_not_busy<'a>(processor: &mut impl Steps<'a>) -> Result<Step<'a>, Fault>
 }
 
 #[test]
+#[cfg(feature = "recovery")]
 fn a_fetch_request_is_repeated_with_the_present_offset() {
     let set = [Parameter::uri("u"), Parameter::fetch_arguments(b"fast")];
     let envelope = signed(

@@ -5,6 +5,8 @@
 //! slice, which every typed accessor refuses, so one error path serves "missing" and "wrong type".
 //! Items whose types have been checked are read again through accessors that cannot fail.
 
+mod shortcuts;
+
 use crate::{Fault, limits};
 
 pub(crate) const UNSIGNED: u32 = 0;
@@ -103,6 +105,7 @@ impl<'a> Cbor<'a> {
     /// Reads a head's argument. Every head is an unsigned integer under another major type, so
     /// one minicbor reader serves them all.
     #[inline(never)]
+    #[cfg_attr(not(target_os = "none"), cold)]
     fn argument(&mut self, argument: &mut u64) -> Option<()> {
         let mut head = [0; HEAD];
         head.iter_mut().zip(self.0).for_each(|(to, from)| *to = *from);
@@ -114,8 +117,13 @@ impl<'a> Cbor<'a> {
     }
 
     /// Reads a head: its major type, and its argument saturated to 32 bits.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(crate) fn head(&mut self) -> (u32, u32) {
         let Some((&first, rest)) = self.0.split_first() else { return (INVALID, 0) };
+        if let Some((argument, rest)) = shortcuts::argument(self.0) {
+            self.0 = rest;
+            return (u32::from(first) >> MAJOR_SHIFT, argument);
+        }
         let mut argument = (first & INFO_MASK).into();
         if first & INFO_MASK < INLINE {
             self.0 = rest;
@@ -126,7 +134,18 @@ impl<'a> Cbor<'a> {
     }
 
     /// Moves past one item and returns how many items it has in all, or 0 if it is malformed.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     fn skip_item(&mut self) -> usize {
+        if let Some((count, rest)) = shortcuts::item(self.0) {
+            self.0 = rest;
+            return count;
+        }
+        self.skip_any()
+    }
+
+    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(not(target_os = "none"), cold)]
+    fn skip_any(&mut self) -> usize {
         let (mut pending, mut count) = (1u32, 0);
         while let Some(others) = pending.checked_sub(1) {
             count += 1;
@@ -144,7 +163,16 @@ impl<'a> Cbor<'a> {
     }
 
     /// Takes the next item off a run. It is absent at the end.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn pop(&mut self) -> Self {
+        let Some((item, rest)) = shortcuts::leaf(self.0) else { return self.pop_any() };
+        self.0 = rest;
+        Self(item)
+    }
+
+    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
+    fn pop_any(&mut self) -> Self {
         let all = self.0;
         if self.skip_item() == 0 {
             *self = Self::ABSENT;
@@ -153,8 +181,11 @@ impl<'a> Cbor<'a> {
     }
 
     /// Takes the next item off a run, as a [`label`](Self::label).
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(crate) fn pop_label(&mut self) -> i32 {
-        self.pop().label()
+        let Some((label, rest)) = shortcuts::label(self.0) else { return self.pop().label() };
+        self.0 = rest;
+        label
     }
 
     /// Refuses an item that has more than [`limits::ITEMS`] items in it, which bounds its depth
@@ -226,6 +257,12 @@ impl<'a> Cbor<'a> {
         }
         let (mut rest, mut highest) = (*self, 0);
         for seen in 0..count {
+            if let Some((key, after)) = shortcuts::entry(rest.0)
+                && key.cast_unsigned() > highest
+            {
+                (highest, rest.0) = (key.cast_unsigned(), after);
+                continue;
+            }
             let mut key = rest.pop();
             rest.pop();
             let head = key.head();
@@ -264,6 +301,12 @@ impl<'a> Cbor<'a> {
 
     /// The value of an integer key in a run of keys and values.
     pub fn get(mut self, label: i32) -> Self {
+        while let Some((key, rest)) = shortcuts::entry(self.0) {
+            if key == label {
+                return Self(self.0.get(1..self.0.len() - rest.len()).unwrap_or_default());
+            }
+            self.0 = rest;
+        }
         while self.is_present() && self.pop_label() != label {
             self.pop();
         }
