@@ -319,6 +319,11 @@ impl<'l> Layout<'l> {
         self.trial_boots
     }
 
+    /// The components in RAM.
+    pub const fn volatile(&self) -> Components {
+        self.volatile
+    }
+
     /// The scratch and RAM components, which no root holds.
     pub const fn unheld(&self) -> Components {
         self.unheld

@@ -69,6 +69,11 @@ impl<M: Memory> Store<'_, M> {
         self.state.head.swaps.count != 0
     }
 
+    /// Whether the transaction has left the old images where they were.
+    pub fn can_be_dropped(&self) -> bool {
+        self.is_revertible() && !self.has_swapped()
+    }
+
     /// Gives a component the version that it has once the transaction is final.
     pub fn set_version(&mut self, component: Component, version: &Version) {
         let kept = self.state.versions.get_mut(usize::from(component.0));

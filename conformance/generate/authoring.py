@@ -51,6 +51,7 @@ class Command(IntEnum):
     COPY = 22
     INVOKE = 23
     SWAP = 31
+    RUN_SEQUENCE = 32
     UNLINK = 33
     INFLATE = -257
 

@@ -1,5 +1,7 @@
 """Writes `cases/rules`: where the machine's rules meet. The expected results are model-labelled."""
 
+import cbor2
+
 from authoring import (
     Algorithm,
     Command,
@@ -17,6 +19,7 @@ from authoring import (
     on,
     suit_digest,
 )
+from rights_cases import bound_dependency_rules, token_rules
 from rule_device import DEVICE, FAILED, NEW, OLD, UNMET, installing, root, write
 
 
@@ -46,6 +49,33 @@ def content_rules(folder: Folder) -> None:
         installing(["a", "b"], [*on(0, {}), Command.TRY_EACH, [forged, good]]), FAILED, kept
     )
     folder.case("bad-tag-not-soft", "A bad tag in a branch is never soft", both, step)
+
+    folder.case(
+        "spared-write-replaces-nothing",
+        "A write that is spared leaves the root that holds the component",
+        Step(envelope(root("y", {"a": OLD}))),
+        Step(installing(["a"], [Command.TRY_EACH, [bad, None]]), "ok", {"a": OLD}),
+        Step("boot", invoked={"a": OLD}),
+    )
+
+    from_ram = {
+        Member.PAYLOAD_FETCH: write(1, NEW),
+        Member.INSTALL: on(0, {Parameter.SOURCE: 1}, Command.COPY),
+    }
+    repeated = envelope(manifest(["dual", "ram"], from_ram))
+    folder.case(
+        "ram-staged-again",
+        "An update that staged in RAM starts over after a reset",
+        Step(repeated, stages=True),
+        Step(repeated, components={"dual": NEW}),
+    )
+
+    members = dict(cbor2.loads(envelope(root("x", {"a": NEW}))).value)
+    folder.case(
+        "wide-keys-differ",
+        "Keys that differ only above 32 bits are no duplicates",
+        Step(encode(members | {2**32: 0, 2**32 + 1: 0}), components={"a": NEW}),
+    )
 
 
 def root_rules(folder: Folder) -> None:
@@ -230,6 +260,13 @@ def dependency_rules(folder: Folder) -> None:
         "A source that the dependent sets is the same component in the dependency",
         Step(dependent(["a", "b", "c"], copier, before), components={"b": NEW}),
     )
+    nested = [Command.SET_INDEX, True, Command.RUN_SEQUENCE]
+    process = encode([Command.PROCESS_DEPENDENCY, 0])
+    folder.case(
+        "nested-index-is-one",
+        "In a nested sequence the index is one component, also the first under index true",
+        Step(dependent(["a"], root("y", {"b": NEW}), [*nested, process]), FAILED, {"b": b""}),
+    )
     unknown = manifest(["b"], {Member.INSTALL: write(0, NEW), Member.VALIDATE: [99, 0]})
     folder.case(
         "dependency-checked-whole",
@@ -247,6 +284,8 @@ def main() -> None:
     trial_rules(folder)
     restart_rules(folder)
     dependency_rules(folder)
+    bound_dependency_rules(folder)
+    token_rules(folder)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,11 @@ component = [
     { id = "dual", size = 4096, slots = 2 },
     { id = "ram", size = 4096, kind = "ram" },
 ]
+
+[environment]
+time = 1700000000
 """
+NOW = 1_700_000_000
 OLD, NEW = b"old image", b"the new image"
 FAILED, UNMET = "operation-failed", "condition-failed"
 

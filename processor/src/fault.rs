@@ -124,6 +124,7 @@ faults! {
         MissingRole = 16 "a required role has not signed",
         DependencyDigest = 17 "the dependency is not the one that its dependent's digest pins",
         StoredManifest = 18 "the stored manifest is not the one that was installed",
+        TokenLapsed = 88 "a delegation token is not valid at this time, or the device has no clock",
     }
     CommandUnsupported {
         UnknownCommand = 19 "the command is not supported",

@@ -46,6 +46,8 @@ pub struct Node<'a> {
     pub(crate) index: u8,
     /// Whether it lists several components.
     pub(crate) is_plural: bool,
+    /// Whether its dependent has no say in which of its sequences run.
+    pub(crate) is_bound: bool,
     /// The place behind each component index.
     pub(crate) places: [u8; INDICES],
     pub(crate) manifest: Manifest<'a>,
@@ -69,6 +71,7 @@ impl<'a> Node<'a> {
             parent,
             index,
             is_plural: false,
+            is_bound: false,
             places: [NOWHERE; INDICES],
             manifest: Manifest::NONE,
             envelope,

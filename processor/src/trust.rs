@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use crate::cbor::{self, Cbor, Head};
+use crate::cbor::{self, Cbor, Head, types};
 use crate::cose::headers::Headers;
 use crate::cose::key::public_key;
 use crate::cose::signed::{self, Signed};
@@ -13,8 +13,10 @@ use crate::{Crypto, Digest, Fault, Manifest, Platform, VerifyingKey, features, l
 /// A key that a delegation token puts under a trust anchor.
 pub(crate) struct Delegate<'a> {
     key: Cbor<'a>,
-    /// The anchor, as a set.
-    anchor: u32,
+    /// The anchors that it stands for.
+    anchors: u32,
+    /// Whether a token on the way to it is not valid at this time.
+    is_lapsed: bool,
 }
 
 const DELEGATES: usize = if features::DELEGATION { limits::SIGNATURES } else { 0 };
@@ -31,6 +33,8 @@ pub(crate) struct Verifier<'v, 'a, C, P> {
     failure: Option<Fault>,
     /// Bit `n` is set where anchor `n` has signed.
     signers: u32,
+    /// The same for signatures of lapsed delegates.
+    lapsed: u32,
     /// Signatures that have been met.
     tried: usize,
     /// Bit `n` is set where delegate `n` came with this envelope or with one of its dependents.
@@ -48,7 +52,17 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         visible: u32,
         timed: bool,
     ) -> Self {
-        Self { crypto, platform, delegates, visible, timed, signers: 0, tried: 0, failure: None }
+        Self {
+            crypto,
+            platform,
+            delegates,
+            visible,
+            timed,
+            signers: 0,
+            lapsed: 0,
+            tried: 0,
+            failure: None,
+        }
     }
 
     /// Authenticates the envelope of a placeholder, and only then has it read its manifest.
@@ -69,6 +83,11 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
             self.note(result);
         }
         holds(self.is_within_limit(), Fault::TooManySignatures)?;
+        if features::DELEGATION {
+            // Lapsed tokens count once the envelope is stored, so now they must add nothing.
+            holds(!self.timed || self.lapsed & !self.signers == 0, Fault::TokenLapsed)?;
+            self.signers |= self.lapsed;
+        }
         holds(self.signers != 0, self.failure.unwrap_or(Fault::Signature))?;
         holds(
             !is_root || rights::authority(self.platform, self.signers, 0).missing_roles == 0,
@@ -151,8 +170,8 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         let (mut next, mut visible) = (1u32, self.visible);
         loop {
             let public;
-            let (key, anchor) = match handles.next() {
-                Some(&handle) => (VerifyingKey::Handle(handle), next),
+            let (key, anchors, is_lapsed) = match handles.next() {
+                Some(&handle) => (VerifyingKey::Handle(handle), next, false),
                 None => {
                     let delegate = delegates
                         .next()
@@ -162,13 +181,20 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
                     visible >>= 1;
                     public = public_key(delegate.key);
                     let Some(key) = public.as_ref().filter(|_| is_visible) else { continue };
-                    (VerifyingKey::Delegated(key), delegate.anchor)
+                    (VerifyingKey::Delegated(key), delegate.anchors, delegate.is_lapsed)
                 }
             };
             next <<= 1;
             match self.crypto.verify(algorithm, key, &message, value) {
                 Err(Fault::Signature) => {}
-                result => return result.map(|()| self.signers |= anchor),
+                Ok(()) if is_lapsed => {
+                    self.lapsed |= anchors;
+                    // A later token may renew the key.
+                    if !self.timed {
+                        return Ok(());
+                    }
+                }
+                result => return result.map(|()| self.signers |= anchors),
             }
         }
     }
@@ -178,32 +204,37 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         let mut chains = if member.is_absent() { member } else { member.unwrapped_array()? };
         while chains.is_present() {
             let mut tokens = chains.pop().array()?;
-            while let Ok(key) = self.delegated_key(tokens.pop()) {
+            while let Ok(delegate) = self.delegate(tokens.pop()) {
                 self.visible |= 1u32.wrapping_shl(self.delegates.len() as u32);
-                let delegate = Delegate { key, anchor: self.signers & self.signers.wrapping_neg() };
                 self.delegates.push(delegate).map_err(|_| Fault::TooManySignatures)?;
             }
         }
         holds(self.is_within_limit(), Fault::TooManySignatures)?;
-        (self.signers, self.tried, self.failure) = (0, 0, None);
+        (self.signers, self.lapsed, self.tried, self.failure) = (0, 0, 0, None);
         Ok(())
     }
 
-    /// The key in a token that is valid, whose anchor is then in `signers`.
-    fn delegated_key(&mut self, token: Cbor<'a>) -> Result<Cbor<'a>, Fault> {
+    /// The delegate of a token that a trusted key has signed.
+    fn delegate(&mut self, token: Cbor<'a>) -> Result<Delegate<'a>, Fault> {
         let mut claims = Cbor::ABSENT;
-        self.signers = 0;
+        (self.signers, self.lapsed) = (0, 0);
         self.structure(token, &mut claims)?;
-        holds(self.signers != 0, Fault::Signature)?;
+        let anchors = self.signers | self.lapsed;
+        holds(anchors != 0, Fault::Signature)?;
         claims.unwrap_map()?;
+        let mut is_lapsed = anchors != self.signers;
         for label in [claim::EXP, claim::NBF] {
             let bound = claims.get(label);
-            if self.timed && bound.is_present() {
-                let is_past = self.platform.time().ok_or(Fault::NoSource)? >= bound.wide_uint()?;
-                holds(is_past == (label == claim::NBF), Fault::Expired)?;
+            if bound.is_present() {
+                is_lapsed |= !bound.is(types::UINT)
+                    || self
+                        .platform
+                        .time()
+                        .is_none_or(|now| (now >= bound.wide_count()) != (label == claim::NBF));
             }
         }
         let mut methods = claims.get(claim::CNF);
-        methods.open_map().map(|()| methods.get(confirmation::COSE_KEY))
+        methods.open_map()?;
+        Ok(Delegate { key: methods.get(confirmation::COSE_KEY), anchors, is_lapsed })
     }
 }

@@ -2,7 +2,9 @@
 
 use suit_components::state::phase;
 use suit_components::{Layout, Memory, Store};
-use suit_processor::{Crypto, Error, Fault, Location, Platform, Ports, Procedure, Storage};
+use suit_processor::{
+    Components, Crypto, Error, Fault, Location, Platform, Ports, Procedure, Storage,
+};
 
 use crate::archive::{self, Loaded};
 use crate::ledger::Run;
@@ -185,7 +187,11 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         let length = origin.with_source(store, |source| source::load(source, usable))?;
         let transaction = *store.transaction();
         let slot = slot_in(transaction.adds);
+        // What was put in RAM may be gone, so such an update starts over while it still can.
+        let restarts = store.layout().volatile().meets(Components(transaction.written))
+            && store.can_be_dropped();
         start.resumes = transaction.phase == phase::OPEN
+            && !restarts
             && transaction.resumable != 0
             && archive::has_root(store, slot, usable.get(..length).unwrap_or_default());
         if start.resumes {

@@ -20,6 +20,8 @@ pub(crate) struct Run {
     pub(crate) reserved: u8,
     /// The manifest slots of the roots that it replaces, removes or boots.
     pub(crate) own: u32,
+    /// Those that it replaces as well once the write that was last permitted begins.
+    pub(crate) displaced: u32,
     /// The component that its envelope is in.
     pub(crate) origin: Components,
     /// The name of the manifest that was last looked at.
@@ -88,6 +90,7 @@ impl<M: Memory> Storage for Ledger<'_, M> {
     fn checkpoint(&mut self, tree: &Tree<'_>) -> Result<(), Fault> {
         Store::<M>::writable()?;
         if tree.procedure() != Procedure::Boot {
+            self.run.own |= self.run.displaced;
             self.archive(tree)?;
         }
         self.store.checkpoint(tree)

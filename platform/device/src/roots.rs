@@ -56,13 +56,14 @@ impl<M: Memory> Ledger<'_, M> {
         node: &Node<'_>,
         written: Components,
     ) -> Result<(), Fault> {
+        self.run.displaced = 0;
         for slot in self.other_roots() {
             let held = Components(self.store.state().root(slot).held);
             if held.meets(written) {
                 if !(self.run.is_update && (node.listed() & node.writable()).covers(held)) {
                     return Err(Fault::Held);
                 }
-                self.run.own |= 1u32.wrapping_shl(slot.into());
+                self.run.displaced |= 1u32.wrapping_shl(slot.into());
             }
         }
         Ok(())

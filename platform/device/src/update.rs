@@ -136,7 +136,7 @@ impl<'a, 'l, M: Memory, C: Crypto, P: Platform> Update<'a, 'l, M, C, P> {
     pub(crate) fn supersede(&mut self) -> Result<(), Fault> {
         self.check_descriptions()?;
         let store = &mut self.processor.storage().store;
-        if store.has_swapped() || !store.is_revertible() {
+        if !store.can_be_dropped() {
             return Err(Fault::InstallPending);
         }
         store.end_transaction(false)

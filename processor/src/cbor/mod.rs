@@ -263,8 +263,9 @@ impl<'a> Cbor<'a> {
                 (highest, rest.0) = (key.cast_unsigned(), after);
                 continue;
             }
-            let mut key = rest.pop();
+            let whole = rest.pop();
             rest.pop();
+            let mut key = whole;
             let head = key.head();
             // An unsigned key above all before it is new, so a sorted map takes one pass.
             if head.0 == UNSIGNED && head.1 > highest {
@@ -275,7 +276,8 @@ impl<'a> Cbor<'a> {
             for _ in 0..seen {
                 let mut other = earlier.pop();
                 earlier.pop();
-                if other.head() == head && other == key {
+                if other.wide_count() == whole.wide_count() && other.head() == head && other == key
+                {
                     return Err(Fault::DuplicateKey);
                 }
             }

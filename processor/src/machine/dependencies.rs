@@ -180,6 +180,10 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         let present = node.manifest.present;
         // With no sequence of this procedure, the shared sequence still runs once.
         let mut runs = present & section != 0 || present & procedure | node.ran == 0;
+        if node.is_bound {
+            holds(present & section & !procedure == 0, Fault::SequenceSkipped)?;
+            runs &= node.ran & section == 0;
+        }
         if section == sections::UNINSTALL {
             runs &= node.ran & section == 0 && !self.ports.storage.is_shared(&node.manifest)?;
         }
@@ -197,8 +201,8 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         Ok(())
     }
 
-    /// Binds each dependent that may not write all of a node's components to run every sequence
-    /// of the dependency that leads to it.
+    /// Binds each dependent that may not write all of a node's components to run the dependency
+    /// that leads to it: each sequence of the procedure once, and no other.
     pub(super) fn restrict(&mut self, mut number: u8) -> Result<(), Fault> {
         let (listed, procedure) = (self.node().listed, self.tree.procedure as u32);
         while number != 0 {
@@ -207,8 +211,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             if !dependent.writable.covers(listed) {
                 let offered = dependent.manifest.present;
                 let node = self.tree.node_mut(number);
+                node.is_bound = true;
                 node.owed = node.manifest.present & procedure & !node.ran;
-                holds(node.owed & !offered == 0, Fault::SequenceSkipped)?;
+                holds(node.owed & !offered | node.ran & !procedure == 0, Fault::SequenceSkipped)?;
             }
             number = parent;
         }
@@ -222,11 +227,11 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Ends a procedure. A dependency that an update pinned and never used may still run at boot,
-    /// so it is opened now, while it can be refused.
+    /// so it is opened now, while it can be refused. Later procedures open it for what it is owed.
     pub(super) fn close_dependencies(&mut self) -> Result<(), Fault> {
         for place in 0..self.places.len() {
             self.current = place;
-            if self.is_update() && self.is_unopened() && self.image_digest().algorithm != 0 {
+            if self.is_unopened() && (!self.is_update() || self.image_digest().algorithm != 0) {
                 self.pin()?;
             }
         }

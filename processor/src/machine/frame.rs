@@ -97,6 +97,6 @@ impl<'a> Frame<'a> {
 
     /// Whether the index is `true`.
     pub(super) fn selects_all(&self) -> bool {
-        self.selection.encoded().as_ptr() == EVERY_INDEX.as_ptr()
+        core::ptr::eq(self.selection.encoded(), EVERY_INDEX.as_slice())
     }
 }
