@@ -7,7 +7,9 @@ use crate::p256::{Point, ecdsa};
 #[inline(never)]
 pub(super) fn verify(key: &Key<'_>, message: &[&[u8]], signature: &[u8]) -> Option<()> {
     let Key::Public(key) = key else { return None };
-    ecdsa::verify(&Point::new(key)?, &digest(message), signature.try_into().ok()?)
+    // Borrowed where it is, as unwrapping it would copy it on the deepest path of the stack.
+    let point = Point::new(key);
+    ecdsa::verify(point.as_ref()?, &digest(message), signature.try_into().ok()?)
 }
 
 #[cfg(feature = "sign")]

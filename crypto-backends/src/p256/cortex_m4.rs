@@ -15,8 +15,8 @@ pub(crate) mod ecdsa {
     use crate::p256::Point;
 
     pub(crate) fn verify(key: &Point, digest: &[u8; 32], signature: &[u8; 64]) -> Option<()> {
-        let signature = Signature::from_untagged_bytes(signature).ok()?;
-        key.0.verify_prehashed(digest, &signature).then_some(())
+        let signature = Signature::from_untagged_bytes(signature);
+        key.0.verify_prehashed(digest, signature.as_ref().ok()?).then_some(())
     }
 
     /// Signs with the nonce of RFC 6979.

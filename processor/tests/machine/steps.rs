@@ -14,7 +14,6 @@ fn until_not_busy<'a>(processor: &mut impl Steps<'a>) -> Result<Step<'a>, Fault>
 }
 
 #[test]
-#[cfg(feature = "recovery")]
 fn a_fetch_request_is_repeated_with_the_present_offset() {
     let set = [Parameter::uri("u"), Parameter::fetch_arguments(b"fast")];
     let envelope = signed(
@@ -32,7 +31,9 @@ fn a_fetch_request_is_repeated_with_the_present_offset() {
         assert!(processor.push(&[7; 100]));
     }
     processor.end_fetch(FetchEnd::Complete);
-    assert!(matches!(until_not_busy(&mut processor), Ok(Step::Staged(Some(_)))));
+    if suit_processor::features::RECOVERY {
+        assert!(matches!(until_not_busy(&mut processor), Ok(Step::Staged(Some(_)))));
+    }
     assert!(!processor.push(b"late"));
     assert_eq!(
         [until_not_busy(&mut processor), until_not_busy(&mut processor)],

@@ -63,8 +63,10 @@ fn of_profile(profile: Profile) -> Vec<(&'static str, u64)> {
     let (_, boot) = boot(&Board::new(&mut Vendor::new(profile)), profile.0);
     let [(small_install, _), (large_install, install)] =
         [SMALL, LARGE].map(|length| install(profile, length));
-    let [[small_fetch, ..], [large_fetch, update, bare]] =
+    let [[small_fetch, fixed, _], [large_fetch, update, bare]] =
         [SMALL, LARGE].map(|length| fetch(profile, length));
+    // The small update has all that does not grow with the payload, such as the signature.
+    let fetch = (update - fixed) * LARGE as u64 / (LARGE - SMALL) as u64;
     let stack = small_install.max(large_install);
     vec![
         ("stack", stack),
@@ -73,9 +75,9 @@ fn of_profile(profile: Profile) -> Vec<(&'static str, u64)> {
         ("stack-growth", large_install.abs_diff(small_install) + large_fetch.abs_diff(small_fetch)),
         ("boot-instructions", boot),
         ("install-instructions", install),
-        ("fetch-instructions", update),
+        ("fetch-instructions", fetch),
         ("bare-instructions", bare),
-        ("fetch-permille", (1000 * update).div_ceil(bare)),
+        ("fetch-permille", (1000 * fetch).div_ceil(bare)),
     ]
 }
 
