@@ -88,7 +88,9 @@ impl Slot {
 pub struct Parameters<'a>([Option<Cbor<'a>>; STANDARD + limits::CUSTOM_PARAMETERS]);
 
 impl<'a> Parameters<'a> {
-    pub(crate) const NONE: Self = Self([None; STANDARD + limits::CUSTOM_PARAMETERS]);
+    pub(crate) fn unset() -> Self {
+        Self([None; STANDARD + limits::CUSTOM_PARAMETERS])
+    }
 
     /// The value of a standard [`parameter`](crate::registry::parameter); absent if it is unset.
     pub fn get(&self, label: i32) -> Cbor<'a> {

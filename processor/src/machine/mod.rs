@@ -33,8 +33,8 @@ use crate::registry::parameter;
 use crate::tree::{INDICES, NOWHERE};
 use crate::trust::Delegates;
 use crate::{
-    Crypto, Error, Event, Fault, Invocation, Outcome, Platform, Ports, Procedure, Progress,
-    Request, Step, Steps, Storage, Tree, features, limits,
+    Component, Components, Crypto, Error, Event, Fault, Invocation, Outcome, Platform, Ports,
+    Procedure, Progress, Request, Step, Steps, Storage, Tree, features, limits,
 };
 
 /// The smallest payload buffer. A larger one is used in multiples of half of this.
@@ -143,7 +143,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             staged: None,
             tree: Tree::new(procedure, envelope),
             delegates: Vec::new(),
-            nowhere: Place::NONE,
+            nowhere: Place::new(Component(0), Components::NONE),
             stack: Vec::new(),
             places: Vec::new(),
         }

@@ -126,9 +126,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             } else {
                 holds(alike < limits::COMPONENTS, Fault::TooManyComponents)?;
             }
-            self.places
-                .push(Place { component, set, ..Place::NONE })
-                .map_err(|_| Fault::TooManyComponents)?;
+            self.places.push(Place::new(component, set)).map_err(|_| Fault::TooManyComponents)?;
         }
         let index = usize::from(self.frame.at.component);
         self.node().places.get_mut(index).into_iter().for_each(|entry| *entry = number as u8);

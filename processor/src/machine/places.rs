@@ -26,14 +26,12 @@ pub(super) struct Place<'a> {
 }
 
 impl Place<'_> {
-    pub(super) const NONE: Self = Self {
-        component: Component(0),
-        node: 0,
-        set: Components::NONE,
-        source: 0,
-        measured: Measurement::NONE,
-        parameters: Parameters::NONE,
-    };
+    /// Not a constant, whose zeros would be kept in flash.
+    #[inline(never)]
+    pub(super) fn new(component: Component, set: Components) -> Self {
+        let (measured, parameters) = (Measurement::NONE, Parameters::unset());
+        Self { component, node: 0, set, source: 0, measured, parameters }
+    }
 
     pub(super) fn is_dependency(&self) -> bool {
         features::DEPENDENCIES && self.set.is_empty()

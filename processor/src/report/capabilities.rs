@@ -1,7 +1,7 @@
 //! The capability report: what an author may use on this device.
 
 use super::writer::Writer;
-use crate::cbor::{self, ARRAY, MAP, NEGATIVE, UNSIGNED};
+use crate::cbor::{self, ARRAY, Cbor, MAP, NEGATIVE, UNSIGNED};
 use crate::machine::is_supported;
 use crate::manifest::member;
 use crate::parameters::Slot;
@@ -12,14 +12,14 @@ use crate::{Crypto, CustomKind, Fault, Platform, features};
 
 /// A run of CBOR items that is encoded at compile time.
 struct Run {
-    bytes: [u8; 64],
+    bytes: [u8; 96],
     length: usize,
     items: usize,
 }
 
 #[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]
 impl Run {
-    const EMPTY: Self = Self { bytes: [0; 64], length: 0, items: 0 };
+    const EMPTY: Self = Self { bytes: [0; 96], length: 0, items: 0 };
 
     const fn head(mut self, major: u32, argument: u16) -> Self {
         let [high, low] = argument.to_be_bytes();
@@ -78,6 +78,7 @@ macro_rules! trimmed {
 
 const COMMANDS: Run = Run::EMPTY.labels(capability::COMMANDS, command::ALL);
 const PARAMETERS: Run = Run::EMPTY.labels(capability::PARAMETERS, parameter::ALL);
+const ALGORITHMS: Run = Run::EMPTY.labels(capability::ALGORITHMS, algorithm::ALL);
 /// The members that depend on the build alone.
 const FIXED: Run = {
     let fixed = Run::EMPTY
@@ -119,7 +120,9 @@ pub fn capabilities<'b, 'c>(
 
     writer.int(capability::ALGORITHMS);
     let (start, mut count) = (writer.used, 0);
-    for &label in algorithm::ALL {
+    let mut known = Cbor::checked(trimmed!(ALGORITHMS));
+    while known.is_present() {
+        let label = known.pop_label();
         if crypto.supports(label) {
             writer.int(label);
             count += 1;

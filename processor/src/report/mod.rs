@@ -141,7 +141,7 @@ impl<'b> Report<'b> {
         let (code, reason) = match ending {
             Ending::Success => return self.writer.raw(&[cbor::TRUE]),
             Ending::InvokePending => (0, reason::INVOKE_PENDING),
-            Ending::Refused(fault) => (fault as i32, fault.outcome().reason()),
+            Ending::Refused(fault) => (fault as i32, reason_for(fault).into()),
         };
         self.writer.head(MAP, 3);
         self.writer.int(report::RESULT_CODE);
@@ -234,6 +234,12 @@ impl Observer for Report<'_> {
             self.close(Ending::Refused(fault), &record.found);
         }
     }
+}
+
+/// Out of line, so that the table behind it has bytes and not words.
+#[inline(never)]
+fn reason_for(fault: Fault) -> u8 {
+    fault.outcome().reason() as u8
 }
 
 #[inline(never)]
