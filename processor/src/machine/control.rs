@@ -22,6 +22,7 @@ pub(super) enum Staging {
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Begins the next command on the next component, or moves towards it.
+    #[inline(never)]
     pub(super) fn next(&mut self) -> Result<(), Fault> {
         if self.frame.pending.is_absent() {
             if features::RECOVERY && self.staging == Staging::Over && self.stack.is_empty() {

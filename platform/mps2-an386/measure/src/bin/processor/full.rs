@@ -21,6 +21,7 @@ pub(crate) fn prepare(processor: &mut Run<'_>) {
 }
 
 /// Makes a signed report with capabilities.
+#[inline(never)]
 pub(crate) fn conclude(processor: &mut Run<'_>) {
     let (ports, _) = processor.parts();
     let mut report = Report::new(memory(), outside!(nonce() -> Option<&'static [u8]>));
