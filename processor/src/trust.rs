@@ -165,38 +165,31 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         )?;
         let mut heads = [Head::default(); 3];
         let message = signed.message(&mut heads);
-        let (mut handles, mut delegates) =
-            (self.platform.trust_anchors().iter(), self.delegates.iter());
-        let (mut next, mut visible) = (1u32, self.visible);
-        loop {
-            let public;
-            let (key, anchors, is_lapsed) = match handles.next() {
-                Some(&handle) => (VerifyingKey::Handle(handle), next, false),
-                None => {
-                    let delegate = delegates
-                        .next()
-                        .filter(|_| features::DELEGATION)
-                        .ok_or(Fault::Signature)?;
-                    let is_visible = visible & 1 != 0;
-                    visible >>= 1;
-                    public = public_key(delegate.key);
-                    let Some(key) = public.as_ref().filter(|_| is_visible) else { continue };
-                    (VerifyingKey::Delegated(key), delegate.anchors, delegate.is_lapsed)
-                }
-            };
-            next <<= 1;
-            match self.crypto.verify(algorithm, key, &message, value) {
-                Err(Fault::Signature) => {}
-                Ok(()) if is_lapsed => {
-                    self.lapsed |= anchors;
-                    // A later token may renew the key.
-                    if !self.timed {
-                        return Ok(());
-                    }
-                }
-                result => return result.map(|()| self.signers |= anchors),
+        let mut anchor = 1u32;
+        for &handle in self.platform.trust_anchors() {
+            match self.crypto.verify(algorithm, VerifyingKey::Handle(handle), &message, value) {
+                Err(Fault::Signature) => anchor <<= 1,
+                result => return result.map(|()| self.signers |= anchor),
             }
         }
+        let mut visible = self.visible;
+        for delegate in self.delegates.iter().filter(|_| features::DELEGATION) {
+            if let (1, Some(key)) = (visible & 1, &public_key(delegate.key)) {
+                match self.crypto.verify(algorithm, VerifyingKey::Delegated(key), &message, value) {
+                    Err(Fault::Signature) => {}
+                    Ok(()) if delegate.is_lapsed => {
+                        self.lapsed |= delegate.anchors;
+                        // A later token may renew the key.
+                        if !self.timed {
+                            return Ok(());
+                        }
+                    }
+                    result => return result.map(|()| self.signers |= delegate.anchors),
+                }
+            }
+            visible >>= 1;
+        }
+        Err(Fault::Signature)
     }
 
     /// Learns the keys of `bstr .cbor [+ [+ bstr .cbor CWT]]`. A chain ends at its first bad token.

@@ -108,10 +108,13 @@ impl<'a> Cbor<'a> {
     #[cfg_attr(not(target_os = "none"), cold)]
     fn argument(&mut self, argument: &mut u64) -> Option<()> {
         let mut head = [0; HEAD];
-        head.iter_mut().zip(self.0).for_each(|(to, from)| *to = *from);
+        crate::machine::copy(&mut head, self.0);
         head[0] &= INFO_MASK;
         let mut decoder = minicbor::Decoder::new(&head);
-        *argument = decoder.u64().ok()?;
+        match decoder.u64() {
+            Ok(ref value) => *argument = *core::hint::black_box(value),
+            Err(_) => return None,
+        }
         self.0 = self.0.get(decoder.position()..)?;
         Some(())
     }
@@ -263,26 +266,27 @@ impl<'a> Cbor<'a> {
                 (highest, rest.0) = (key.cast_unsigned(), after);
                 continue;
             }
-            let whole = rest.pop();
+            let key = rest.pop();
             rest.pop();
-            let mut key = whole;
-            let head = key.head();
             // An unsigned key above all before it is new, so a sorted map takes one pass.
-            if head.0 == UNSIGNED && head.1 > highest {
-                highest = head.1;
+            if shortcuts::ENABLED && key.is(types::UINT) && key.count() > highest {
+                highest = key.count();
                 continue;
             }
             let mut earlier = *self;
             for _ in 0..seen {
-                let mut other = earlier.pop();
-                earlier.pop();
-                if other.wide_count() == whole.wide_count() && other.head() == head && other == key
-                {
+                if earlier.pop().equals(key) {
                     return Err(Fault::DuplicateKey);
                 }
+                earlier.pop();
             }
         }
         Ok(())
+    }
+
+    /// Whether two items differ at most in the width of their heads.
+    fn equals(mut self, mut other: Self) -> bool {
+        self.wide_count() == other.wide_count() && self.head().0 == other.head().0 && self == other
     }
 
     /// The same for a map inside a byte string.
@@ -449,17 +453,17 @@ pub(crate) const fn initial(major: u32, info: u8) -> u8 {
 }
 
 /// Room for a head whose argument has at most 32 bits.
-pub(crate) type Head = [u8; 5];
+pub(crate) type Head = [u8; 8];
 
 /// Encodes a head in its shortest form.
 pub(crate) fn encode_head(head: &mut Head, major: u32, argument: u32) -> &[u8] {
-    let [_, bytes @ ..] = head;
+    let [_, _, _, _, bytes @ ..] = head;
     *bytes = argument.to_be_bytes();
     let (info, used): (_, &mut [u8]) = match argument {
-        0x1_0000.. => (INLINE + 2, head),
-        0x100.. => (INLINE + 1, &mut head[2..]),
-        24.. => (INLINE, &mut head[3..]),
-        _ => (argument as u8, &mut head[4..]),
+        0x1_0000.. => (INLINE + 2, &mut head[3..]),
+        0x100.. => (INLINE + 1, &mut head[5..]),
+        24.. => (INLINE, &mut head[6..]),
+        _ => (argument as u8, &mut head[7..]),
     };
     if let Some(first) = used.first_mut() {
         *first = initial(major, info);

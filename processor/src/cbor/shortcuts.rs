@@ -8,7 +8,7 @@ use super::{
     initial,
 };
 
-const ENABLED: bool = !cfg!(target_os = "none");
+pub(super) const ENABLED: bool = !cfg!(target_os = "none");
 
 /// For each first byte, the length of the item if that byte tells it, or else 0.
 #[expect(clippy::indexing_slicing, reason = "evaluated at compile time")]

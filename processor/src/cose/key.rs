@@ -8,13 +8,19 @@ use crate::{Ordinate, PublicKey};
 #[inline(never)]
 pub(crate) fn public_key(mut members: Cbor<'_>) -> Option<PublicKey<'_>> {
     members.open_map().ok()?;
-    let (first, x, y) = (members.get(key::CRV), members.get(key::X).bytes(), members.get(key::Y));
+    let first = members.get(key::CRV);
     let curve = first.label();
     match members.get(key::KTY).label() {
-        key_type::OKP => Some(PublicKey::Okp { curve, x: x.ok()? }),
-        key_type::EC2 => {
-            let y = y.bytes().map(Ordinate::Full).or_else(|_| y.bool().map(Ordinate::Sign));
-            Some(PublicKey::Ec2 { curve, x: x.ok()?, y: y.ok()? })
+        kind @ (key_type::OKP | key_type::EC2) => {
+            let x = members.get(key::X).bytes().ok()?;
+            if kind == key_type::OKP {
+                return Some(PublicKey::Okp { curve, x });
+            }
+            let y = members.get(key::Y);
+            match y.bytes() {
+                Ok(y) => Some(PublicKey::Ec2 { curve, x, y: Ordinate::Full(y) }),
+                Err(_) => Some(PublicKey::Ec2 { curve, x, y: Ordinate::Sign(y.bool().ok()?) }),
+            }
         }
         // `pub` has the label that `crv` has in the other types.
         key_type::HSS_LMS => first.bytes().ok().map(PublicKey::HssLms),

@@ -74,7 +74,7 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             _ => IdentifierKind::Device,
         };
         let own = self.ports.platform.identifiers(kind, component);
-        own.iter().find(|own| own.matches(value)).or(own.first().filter(|_| or_first))
+        own.iter().find(|own| own.matches(value)).or_else(|| own.first().filter(|_| or_first))
     }
 
     /// Whether component-slot names the slot that would be written.

@@ -17,7 +17,6 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
     fn tell_observer(&mut self, event: Event) {
         let (label, is_live) = (self.frame.at.command, !self.is_replaying());
         let is_placed = self.current != NOWHERE.into();
-        let component = self.current().component().filter(|_| is_placed);
         let version;
         let found = match label {
             _ if !is_placed || self.frame.traits.has(Traits::FREE) => None,
@@ -43,6 +42,8 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             _ => (self.frame.traits.has(Traits::WRITES) && is_live)
                 .then_some(Found::Image(self.transfer.produced, None)),
         };
+        let place = self.places.get(self.current);
+        let component = place.and_then(|place| place.component());
         let record = Record {
             event,
             location: self.frame.at,
@@ -51,7 +52,7 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             argument: self.frame.argument,
             component,
             id: component.and_then(|component| self.ports.storage.id(component)),
-            parameters: self.places.get(self.current).map(|place| &place.parameters),
+            parameters: place.map(|place| &place.parameters),
             found: found.unwrap_or(Found::Nothing),
         };
         if let Some(observer) = self.ports.platform.observer() {
