@@ -75,7 +75,6 @@ impl<'a> Envelope<'a> {
     }
 
     /// The member under a text key.
-    #[inline(never)]
     pub(crate) fn payload(self, uri: &[u8]) -> Cbor<'a> {
         let mut rest = self.0;
         while rest.is_present() && rest.pop().text() != Ok(uri) {

@@ -107,7 +107,6 @@ impl<'a> Manifest<'a> {
     };
 
     /// Fills the placeholder from its envelope, for which `signers` vouch.
-    #[inline(never)]
     pub(crate) fn read(&mut self, signers: u32, crypto: &mut impl Crypto) -> Result<(), Fault> {
         self.members = self.envelope.wrapped_manifest();
         self.members.unwrap_map()?;

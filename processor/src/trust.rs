@@ -158,11 +158,9 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
             return Ok(());
         }
         let algorithm = headers.protected_algorithm();
-        holds(
-            signed.is_mac() == signed::is_mac_algorithm(algorithm)
-                && self.crypto.supports(algorithm),
-            Fault::Algorithm,
-        )?;
+        let is_mac = signed::is_mac_algorithm(algorithm);
+        holds(if signed.is_mac() { is_mac } else { !is_mac }, Fault::Algorithm)?;
+        holds(self.crypto.supports(algorithm), Fault::Algorithm)?;
         let mut heads = [Head::default(); 3];
         let message = signed.message(&mut heads);
         let mut anchor = 1u32;
@@ -198,8 +196,9 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
         while chains.is_present() {
             let mut tokens = chains.pop().array()?;
             while let Ok(delegate) = self.delegate(tokens.pop()) {
-                self.visible |= 1u32.wrapping_shl(self.delegates.len() as u32);
+                let position = self.delegates.len() as u32;
                 self.delegates.push(delegate).map_err(|_| Fault::TooManySignatures)?;
+                self.visible |= 1u32.wrapping_shl(position);
             }
         }
         holds(self.is_within_limit(), Fault::TooManySignatures)?;

@@ -141,7 +141,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         holds(value.is(types), Fault::Malformed)?;
         let algorithm = match label {
             parameter::VENDOR_IDENTIFIER => {
-                return holds(value.untagged(tag::PEN).is(types::BYTES), Fault::Malformed);
+                return Ok(value.untagged(tag::PEN).bytes().map(drop)?);
             }
             parameter::SOURCE_COMPONENT => return self.check_index(value.label()),
             parameter::IMAGE_DIGEST => Digest::unwrapped(value)?.algorithm,

@@ -144,7 +144,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         }
         if !is_sourced {
             let mut content = self.parameter::<{ parameter::CONTENT }>();
-            if content.is_absent() && self.transfer.decrypts() {
+            if self.transfer.decrypts() && content.is_absent() {
                 content = self.encrypt.attached;
             }
             self.read_bytes(content.bytes().map_err(|_| Fault::MissingParameter)?);

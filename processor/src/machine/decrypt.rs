@@ -104,7 +104,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
 }
 
 /// Whether the content key that `crypto` holds is the one that made `check`.
-#[inline(never)]
 fn passes_check(crypto: &mut impl Crypto, encrypt: &Encrypt<'_>, check: &[u8]) -> bool {
     // Room for the longest tag, and a byte that makes a longer check fail.
     let (mut zeros, mut buffer) = ([0; 16], [0; CEK_CHECK_PLAINTEXT.len() + 17]);

@@ -30,7 +30,6 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Gives each dependency that the manifest declares its place.
-    #[inline(never)]
     pub(super) fn place_dependencies(&mut self) -> Result<(), Fault> {
         let mut rest = self.node().manifest.common(common::DEPENDENCIES);
         if rest.is_present() {

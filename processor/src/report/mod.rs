@@ -97,16 +97,15 @@ impl<'b> Report<'b> {
             self.close(ending, &Found::Nothing);
         }
         let writer = &mut self.writer;
-        let capabilities = capabilities.filter(|encoded| writer.has_room(encoded.len() + FRAME));
-        if let Some(encoded) = capabilities {
+        let mut members = 3 + usize::from(self.nonce.is_some());
+        if let Some(encoded) = capabilities
+            && writer.has_room(encoded.len() + FRAME)
+        {
+            members += 1;
             writer.int(report::CAPABILITIES);
             writer.raw(encoded);
         }
-        writer.insert_head(
-            0,
-            MAP,
-            3 + usize::from(self.nonce.is_some()) + usize::from(capabilities.is_some()),
-        );
+        writer.insert_head(0, MAP, members);
         if let Some((algorithm, key)) = key {
             protect(writer, algorithm, key, crypto)?;
         }
@@ -181,11 +180,9 @@ impl<'b> Report<'b> {
         if record.parameters.is_none() || label < 0 || !record.argument.is(types::UINT) {
             return;
         }
-        let (wants_record, wants_claim) = match passed {
-            true => (policy::RECORD_ON_SUCCESS, policy::SYSINFO_ON_SUCCESS),
-            false => (policy::RECORD_ON_FAILURE, policy::SYSINFO_ON_FAILURE),
-        };
-        if policy & wants_record != 0 {
+        // Each bit for a failure stands above that for a success.
+        let wanted = if passed { policy } else { policy >> 1 };
+        if wanted & policy::RECORD_ON_SUCCESS != 0 {
             let start = self.writer.used;
             self.write_record(&record.found);
             self.keep_or_drop(start);
@@ -198,7 +195,9 @@ impl<'b> Report<'b> {
             }
             _ => true,
         };
-        if let Some(id) = record.id.filter(|_| is_property && policy & wants_claim != 0) {
+        if let Some(id) =
+            record.id.filter(|_| is_property && wanted & policy::SYSINFO_ON_SUCCESS != 0)
+        {
             let start = self.writer.used;
             self.writer.int(report::COMPONENT_ID);
             self.writer.id(id);
@@ -213,15 +212,15 @@ impl Observer for Report<'_> {
         if self.closed {
             return;
         }
+        self.location = record.location;
         let is_new = record.tree.progress.commands == 0
-            && record.location.manifest == 0
+            && self.location.manifest == 0
             && matches!(record.event, Event::Opened | Event::Refused(_));
         if is_new || self.records == 0 {
             self.start(Some(record.tree));
         }
-        self.location = record.location;
         self.path.clear();
-        let mut node = record.tree.node(record.location.manifest);
+        let mut node = record.tree.node(self.location.manifest);
         while let Some((parent, index)) = node.dependent() {
             // The path is no longer than the list of dependencies.
             let _ = self.path.push(index);

@@ -18,7 +18,7 @@ impl<'b> Writer<'b> {
 
     /// Whether all has fitted, with `reserve` bytes to spare.
     pub(super) fn has_room(&self, reserve: usize) -> bool {
-        self.used.saturating_add(reserve) <= self.buffer.len()
+        self.used + reserve <= self.buffer.len()
     }
 
     pub(super) fn written(&self) -> Option<&[u8]> {
