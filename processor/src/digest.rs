@@ -86,7 +86,6 @@ pub fn fingerprint<'p>(
     finish_print(crypto, print)
 }
 
-#[inline(never)]
 fn finish_print(crypto: &mut impl Crypto, print: &mut [u8]) -> Result<(), Fault> {
     let mut measured = Measurement::NONE;
     measured.finish(crypto)?;

@@ -153,7 +153,7 @@ impl Identifier {
 
     /// The bytes of the UUID or of the relative OID.
     pub fn bytes(&self) -> &[u8] {
-        self.bytes.get(self.start.into()..).unwrap_or_default()
+        self.bytes.get(usize::from(self.start) % 16..).unwrap_or_default()
     }
 
     /// Whether a parameter's value names this identifier.

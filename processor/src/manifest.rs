@@ -181,8 +181,13 @@ impl<'a> Manifest<'a> {
     /// A member that may be severed, from wherever it is. If it is nowhere, this is its digest.
     pub(crate) fn sequence(&self, label: i32) -> Cbor<'a> {
         let own = self.member(label);
-        let severed = if own.is(types::ARRAY) { self.envelope.member(label) } else { own };
-        if severed.is_present() { severed } else { own }
+        if own.is(types::ARRAY) {
+            let severed = self.envelope.member(label);
+            if severed.is_present() {
+                return severed;
+            }
+        }
+        own
     }
 
     /// The digest that stands for the member under `label`, if that is severable here.

@@ -18,11 +18,9 @@ impl Version {
     /// The most integers in a version that the device keeps.
     pub const PARTS: usize = 7;
 
-    pub(crate) const NONE: Self = Self { count: 0, parts: [0; Self::PARTS] };
-
     /// A version from its integers, unless there are none or too many.
     pub fn new(parts: &[i64]) -> Option<Self> {
-        let mut version = Self { count: parts.len(), ..Self::NONE };
+        let mut version = Self { count: parts.len(), ..Self::default() };
         version.parts.iter_mut().zip(parts).for_each(|(to, from)| *to = *from);
         (1..=Self::PARTS).contains(&parts.len()).then_some(version)
     }
@@ -50,7 +48,7 @@ impl Version {
     pub(crate) fn satisfies(&self, version_match: Cbor<'_>) -> Result<bool, Malformed> {
         let mut fields = version_match.array()?;
         let (kind, mut wanted) = (fields.pop_label(), fields.pop().array()?);
-        let is_known = (comparison::GREATER..=comparison::LESSER).contains(&kind);
+        let is_known = matches!(kind, comparison::GREATER..=comparison::LESSER);
         if !is_known || wanted.is_absent() || fields.is_present() {
             return Err(Malformed);
         }
@@ -62,7 +60,7 @@ impl Version {
         Ok(match order {
             Ordering::Greater => kind <= comparison::GREATER_EQUAL,
             Ordering::Equal => {
-                (comparison::GREATER_EQUAL..=comparison::LESSER_EQUAL).contains(&kind)
+                matches!(kind, comparison::GREATER_EQUAL..=comparison::LESSER_EQUAL)
             }
             Ordering::Less => kind >= comparison::LESSER_EQUAL,
         })

@@ -1,6 +1,6 @@
 //! The two header buckets that begin every COSE structure.
 
-use crate::cbor::{Cbor, types};
+use crate::cbor::Cbor;
 use crate::fault::holds;
 use crate::registry::header;
 use crate::{Algorithm, Fault};
@@ -40,8 +40,7 @@ impl<'a> Headers<'a> {
         self.unprotected = self.fields.pop();
         open_bucket(&mut self.unprotected)?;
         let critical = self.get(header::CRIT);
-        holds(critical.is_absent() || critical.is(types::ARRAY), Fault::Malformed)?;
-        let mut labels = critical.inner();
+        let mut labels = if critical.is_absent() { critical } else { critical.array()? };
         while labels.is_present() {
             holds(
                 matches!(labels.pop_label(), header::ALG | header::KID | header::IV),

@@ -146,7 +146,9 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
         }
         if !passed {
             self.tree.progress.failures |= self.decision;
-            self.tree.overflowed |= self.decision == 0;
+            if self.decision == 0 {
+                self.tree.overflowed = true;
+            }
         } else if self.frame.traits.has(Traits::WRITES) {
             let written = self.written();
             self.node().wrote |= written;

@@ -26,16 +26,16 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         ) {
             return Ok(());
         }
-        let mut inner = value.unwrapped()?;
+        let (mut inner, any) = (value.unwrapped()?, Version::default());
         inner.bounded()?;
         if label == parameter::VERSION {
-            return holds(Version::NONE.satisfies(inner).is_ok(), Fault::Malformed);
+            return holds(any.satisfies(inner).is_ok(), Fault::Malformed);
         }
         inner.open_map()?;
         while label == parameter::WAIT_INFO && inner.is_present() {
             let (event, value) = (inner.pop_label(), inner.pop());
             match event {
-                wait::OTHER_DEVICE_VERSION => drop(Version::NONE.satisfies_all(value)?),
+                wait::OTHER_DEVICE_VERSION => drop(any.satisfies_all(value)?),
                 wait::AUTHORIZATION..=wait::DAY_OF_WEEK_UTC => {
                     holds(
                         value.is(if event < wait::TIME { types::INT } else { types::UINT }),

@@ -129,7 +129,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             self.places.push(Place::new(component, set)).map_err(|_| Fault::TooManyComponents)?;
         }
         let index = usize::from(self.frame.at.component);
-        self.node().places.get_mut(index).into_iter().for_each(|entry| *entry = number as u8);
+        if let Some(entry) = self.node().places.get_mut(index) {
+            *entry = number as u8;
+        }
         self.current = number;
         Ok(())
     }

@@ -115,10 +115,10 @@ impl<'b> Report<'b> {
     /// Writes the members before the records. An envelope too broken to name gets an empty digest.
     fn start(&mut self, tree: Option<&Tree<'_>>) {
         let manifest = tree.map_or(&Manifest::NONE, |tree| &tree.root().manifest);
-        let mut digest = manifest.digest();
-        if digest.bytes.is_empty() || digest.bytes.len() > limits::DIGEST {
-            digest = Digest { algorithm: algorithm::SHA256, bytes: &[] };
-        }
+        let digest = match manifest.envelope.claimed_digest() {
+            Ok(digest) if matches!(digest.bytes.len(), 1..=limits::DIGEST) => digest,
+            _ => Digest { algorithm: algorithm::SHA256, bytes: &[] },
+        };
         let writer = &mut self.writer;
         (writer.used, self.count, self.dropped) = (0, 0, 0);
         writer.int(report::REFERENCE);

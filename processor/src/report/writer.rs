@@ -67,11 +67,10 @@ impl<'b> Writer<'b> {
 
     /// Moves what was appended from `from` on to `to`, in front of what stands there.
     pub(super) fn move_back(&mut self, from: usize, to: usize) {
-        if let Some(range) = self.buffer.get_mut(to..self.used) {
-            // What moves is only ever a few heads, so it goes a byte at a time.
-            for _ in from..self.used {
-                let last = range.last().copied().unwrap_or_default();
-                range.iter_mut().fold(last, |moved, byte| core::mem::replace(byte, moved));
+        // What moves is only ever a few heads, so it goes a byte at a time.
+        for _ in from..self.used {
+            if let Some([first, rest @ ..]) = self.buffer.get_mut(to..self.used) {
+                rest.iter_mut().for_each(|byte| core::mem::swap(first, byte));
             }
         }
     }
