@@ -232,3 +232,12 @@ fn capabilities_keep_to_the_devices_profiles_in_every_form() {
     );
     assert!(text.contains("inflate (-257)"), "{text}");
 }
+
+#[test]
+fn a_refused_write_claims_nothing_about_its_component() {
+    let set = [Parameter::content(b"new"), Parameter::digest(b"other")];
+    let write = Sequence::new().policy(policy::SYSINFO_ON_FAILURE as _).set(set).write();
+    let manifest = Manifest::new(1).component("app").install(write.image_match());
+    let report = reported(&Bench::new(PLAIN), &manifest, 1);
+    assert_eq!((report.failure.unwrap().reason, report.claims), (CONDITION_FAILED, vec![]));
+}

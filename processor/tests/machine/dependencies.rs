@@ -109,6 +109,6 @@ fn an_installer_judges_the_token_of_a_dependency_that_staging_did_not_open() {
     };
     assert_eq!(
         [9, 10, 19, 20].map(install),
-        [Err(Fault::Signature), Ok(true), Ok(true), Err(Fault::Signature)]
+        [Err(Fault::TokenLapsed), Ok(true), Ok(true), Err(Fault::TokenLapsed)]
     );
 }
