@@ -160,13 +160,13 @@ impl<'a> Manifest<'a> {
         Ok(())
     }
 
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn member(&self, label: i32) -> Cbor<'a> {
         self.members.get(label)
     }
 
     /// A member of `suit-common`.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn common(&self, label: i32) -> Cbor<'a> {
         self.common.get(label)
     }

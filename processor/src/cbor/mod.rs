@@ -193,6 +193,7 @@ impl<'a> Cbor<'a> {
 
     /// Refuses an item that has more than [`limits::ITEMS`] items in it, which bounds its depth
     /// and the work of reading it again.
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(crate) fn bounded(mut self) -> Result<(), Fault> {
         // An item takes at least a byte.
         let small = self.0.len() <= limits::ITEMS || self.skip_item() <= limits::ITEMS;

@@ -53,7 +53,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
         }
     }
 
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     fn check_command(&mut self, types: u8) -> Result<(), Fault> {
         let (label, argument, traits) =
             (self.frame.at.command, self.frame.argument, self.frame.traits);

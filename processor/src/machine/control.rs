@@ -22,7 +22,7 @@ pub(super) enum Staging {
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Begins the next command on the next component, or moves towards it.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn next(&mut self) -> Result<(), Fault> {
         if self.frame.pending.is_absent() {
             if features::RECOVERY && self.staging == Staging::Over && self.stack.is_empty() {
@@ -120,7 +120,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Goes back to the enclosing frame, if there is one.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn leave(&mut self) -> bool {
         let Some((outer, rest)) = self.stack.split_last() else { return false };
         let depth = rest.len();

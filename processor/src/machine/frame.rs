@@ -79,7 +79,7 @@ impl<'a> Frame<'a> {
     };
 
     /// Turns the frame to a manifest, outside any sequence.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn reset(&mut self, number: u8) {
         *self = Self::NONE;
         self.at.manifest = number;

@@ -33,8 +33,8 @@ use crate::registry::parameter;
 use crate::tree::{INDICES, NOWHERE};
 use crate::trust::Delegates;
 use crate::{
-    Component, Components, Crypto, Error, Event, Fault, Invocation, Outcome, Platform, Ports,
-    Procedure, Progress, Request, Step, Steps, Storage, Tree, features, limits,
+    Crypto, Error, Event, Fault, Invocation, Outcome, Platform, Ports, Procedure, Progress,
+    Request, Step, Steps, Storage, Tree, features, limits,
 };
 
 /// The smallest payload buffer. A larger one is used in multiples of half of this.
@@ -101,7 +101,8 @@ pub struct Processor<'a, S, C, P> {
     staged: Option<Progress>,
     tree: Tree<'a>,
     delegates: Delegates<'a>,
-    nowhere: Place<'a>,
+    /// The blank place, made when it is needed: a call in `new` would have all of this built twice.
+    nowhere: Option<Place<'a>>,
     /// The frames that wait for `frame` to end.
     stack: Vec<Frame<'a>, { limits::NESTING - 1 }>,
     places: Vec<Place<'a>, INDICES>,
@@ -143,7 +144,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
             staged: None,
             tree: Tree::new(procedure, envelope),
             delegates: Vec::new(),
-            nowhere: Place::new(Component(0), Components::NONE),
+            nowhere: None,
             stack: Vec::new(),
             places: Vec::new(),
         }

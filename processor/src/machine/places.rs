@@ -56,13 +56,16 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// A place by its number. Where there is none it is a blank one, so that no caller can fail.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn place(&mut self, number: usize) -> &mut Place<'a> {
-        self.places.get_mut(number).unwrap_or(&mut self.nowhere)
+        match self.places.get_mut(number) {
+            Some(place) => place,
+            None => self.nowhere.insert(Place::new(Component(0), Components::NONE)),
+        }
     }
 
     /// The place that the current command acts on.
-    #[inline(never)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn current(&mut self) -> &mut Place<'a> {
         self.place(self.current)
     }
