@@ -109,7 +109,9 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     }
 
     /// Puts a place behind the current index: the component's if it has one already, else a new one.
-    /// A dependency has an empty `set`.
+    /// A dependency has an empty `set`. Out of line, to keep the new place out of the frame that
+    /// checks signatures.
+    #[inline(never)]
     pub(super) fn add_place(&mut self, component: Component, set: Components) -> Result<(), Fault> {
         let (mut number, mut alike) = (self.places.len(), 0);
         if features::DEPENDENCIES {
