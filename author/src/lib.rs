@@ -34,8 +34,11 @@ mod cose_key;
 mod encryption;
 mod envelope;
 mod error;
+#[cfg(feature = "files")]
+pub mod files;
 mod manifest;
 mod parameter;
+mod profile;
 mod recipient;
 mod sequence;
 mod signing;
@@ -49,4 +52,5 @@ pub use parameter::Parameter;
 pub use recipient::{DeviceKey, KeyKind, RecipientKey};
 pub use sequence::Sequence;
 pub use signing::{Signing, SigningKey, Validity};
+pub use suit_crypto::Profile;
 pub use suit_processor::registry;

@@ -20,6 +20,9 @@ pub struct Arguments {
 pub enum Command {
     /// Apply a built-in encrypted update to a temporary device and boot it
     Demo,
+    #[cfg(feature = "author")]
+    #[command(flatten)]
+    Author(crate::author::Command),
     /// Make a simulated device; the folder holds all of it and can be copied
     Init {
         /// A new or empty folder

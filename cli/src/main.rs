@@ -1,6 +1,8 @@
 //! The `suit` command.
 
 mod arguments;
+#[cfg(feature = "author")]
+mod author;
 mod print;
 
 use std::fs::{self, File};
@@ -48,6 +50,8 @@ fn execute(command: Command) -> Result<u8, HostError> {
         Command::Uninstall { run, manifest, report } => {
             return run_device(Action::Uninstall(manifest.as_ref()), &run, offline, report);
         }
+        #[cfg(feature = "author")]
+        Command::Author(command) => return author::execute(command),
         Command::Conformance { paths } => return conformance(&paths),
         Command::Init { dir, config } => print::notes(Simulator::init(&dir, &config)?.notes()),
         Command::Read { dir, component } => {

@@ -1,6 +1,7 @@
 //! A simulated SUIT device on a host: its description, key files, flash images and downloads.
 
 pub mod config;
+pub mod envelope;
 mod error;
 pub mod fetch;
 pub mod flash;

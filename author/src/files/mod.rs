@@ -1,0 +1,22 @@
+//! An author's files: keys, descriptions and envelopes. Every error names its file.
+
+mod output;
+
+use std::path::Path;
+
+pub use output::write;
+use suit_host::HostError;
+
+use crate::Envelope;
+
+/// Reads an envelope in any form that [`suit_host::envelope::read`] takes.
+pub fn read_envelope(path: &Path) -> Result<Envelope, HostError> {
+    Envelope::parse(&suit_host::envelope::read(path)?)
+        .map_err(|error| HostError::invalid(path, error))
+}
+
+impl From<crate::Error> for HostError {
+    fn from(error: crate::Error) -> Self {
+        Self::other(error)
+    }
+}
