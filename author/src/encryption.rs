@@ -156,14 +156,13 @@ impl ContentKey {
         if recipients.is_empty() {
             return Err(Error::NoRecipient);
         }
-        let recipients = recipients.iter().map(|recipient| recipient.carry(&self.secret));
+        let content = self.cipher.parameters().0;
+        let recipients = recipients.iter().map(|recipient| recipient.carry(content, &self.secret));
         let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
         let headers = map().with(header::IV, self.iv.clone());
         let (protected, unprotected) = match self.cipher.protected() {
             Some(protected) => (protected, headers),
-            None => {
-                (Value::Bytes(Vec::new()), headers.with(header::ALG, self.cipher.parameters().0))
-            }
+            None => (Value::Bytes(Vec::new()), headers.with(header::ALG, content)),
         };
         Ok(encode(&tagged(tag::ENCRYPT, array![protected, unprotected, Value::Null, recipients])))
     }

@@ -1,11 +1,14 @@
 //! Devices' decryption keys, and the COSE recipients that carry a content key to them.
 
+mod hpke;
+
 use std::fmt;
 
 use aes_kw::{KeyInit, KwAes128, KwAes256};
 use ciborium::Value;
 use ed25519_compact::x25519;
 use hkdf::Hkdf;
+use p256::elliptic_curve::sec1::ToSec1Point;
 use sha2::Sha256;
 use suit_processor::registry::{algorithm, curve, header, key, key_type};
 use zeroize::Zeroizing;
@@ -38,6 +41,7 @@ pub enum KeyKind {
 pub struct RecipientKey {
     kid: Option<Vec<u8>>,
     public: Public,
+    hpke: bool,
 }
 
 #[derive(Clone)]
@@ -75,7 +79,8 @@ impl DeviceKey {
             _ => return Err(Error::Key("an A128KW secret has 16 bytes, and any other 32")),
         };
         let kid = Some(kid.into()).filter(|kid| !kid.is_empty());
-        Ok(Self { secret: secret.to_vec().into(), recipient: RecipientKey { kid, public } })
+        let recipient = RecipientKey { kid, public, hpke: false };
+        Ok(Self { secret: secret.to_vec().into(), recipient })
     }
 
     /// The encoded COSE_Key that the device keeps, with its secret.
@@ -118,7 +123,18 @@ impl RecipientKey {
             }
             _ => return Err(Error::Key("a recipient's key is symmetric, P-256 or X25519")),
         };
-        Ok(Self { kid: bytes(key::KID).cloned(), public })
+        Ok(Self { kid: bytes(key::KID).cloned(), public, hpke: false })
+    }
+
+    /// The same P-256 or X25519 key, addressed with HPKE's Key Encryption mode, not ECDH-ES.
+    ///
+    /// The suite's key is as long as the content key: HPKE-0-KE or HPKE-7-KE on P-256, and
+    /// HPKE-3-KE or HPKE-4-KE on X25519. No profile includes HPKE.
+    pub fn hpke(self) -> Result<Self, Error> {
+        match self.public {
+            Public::Kek(_) => Err(Error::Key("HPKE needs a P-256 or X25519 key, not a shared one")),
+            _ => Ok(Self { hpke: true, ..self }),
+        }
     }
 
     /// The encoded COSE_Key to hand to a sender. For AES-KW, that is the secret itself.
@@ -135,13 +151,20 @@ impl RecipientKey {
         public.with_optional(key::KID, self.kid.clone())
     }
 
-    /// The `COSE_recipient` that gives `cek` to this key.
-    pub(crate) fn carry(&self, cek: &[u8]) -> Result<Value, Error> {
+    /// The `COSE_recipient` that gives `cek`, a key for the algorithm `content`, to this key.
+    pub(crate) fn carry(&self, content: i32, cek: &[u8]) -> Result<Value, Error> {
         let unprotected = map().with_optional(header::KID, self.kid.clone());
         let (ephemeral, shared): (Map, Secret) = match &self.public {
             Public::Kek(kek) => {
                 let (algorithm, wrapped) = key_wrap(kek, cek)?;
                 return Ok(array![&b""[..], unprotected.with(header::ALG, algorithm), wrapped]);
+            }
+            Public::P256(public) if self.hpke => {
+                let point = public.to_sec1_point(false);
+                return hpke::seal(curve::P256, point.as_bytes(), unprotected, content, cek);
+            }
+            Public::X25519(public) if self.hpke => {
+                return hpke::seal(curve::X25519, &public[..], unprotected, content, cek);
             }
             Public::P256(public) => {
                 let own = cose_key::p256_secret(&cose_key::random_scalar()?)?;

@@ -6,6 +6,7 @@ mod folders;
 mod interruptions;
 mod memory;
 mod messages;
+mod recipients;
 mod report_shape;
 mod reports;
 mod reports_protected;
