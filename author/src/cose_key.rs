@@ -43,3 +43,7 @@ pub(crate) fn ec2(public: &p256::PublicKey) -> Map {
 pub(crate) fn okp(curve: i32, public: &[u8]) -> Map {
     map().with(key::KTY, key_type::OKP).with(key::CRV, curve).with(key::X, public)
 }
+
+pub(crate) fn hss(public: &[u8]) -> Map {
+    map().with(key::KTY, key_type::HSS_LMS).with(key::PUB, public)
+}

@@ -1,10 +1,15 @@
 //! Envelopes, and the changes to one that leave its signatures valid.
 
-use ciborium::Value;
-use sha2::{Digest, Sha256};
-use suit_processor::registry::{envelope, tag};
+use std::collections::BTreeMap;
 
-use crate::cbor::{Map, decode, encode, list, tagged, unwrap, wrap};
+use ciborium::Value;
+use minicbor::{Decoder, Encoder};
+use sha2::{Digest, Sha256};
+use suit_processor::registry::{algorithm, envelope, tag};
+use suit_processor::{Crypto, limits};
+
+use crate::block::Payload;
+use crate::cbor::{Map, decode, encode, list, unwrap, wrap};
 use crate::parameter::suit_digest;
 use crate::{Error, SigningKey};
 
@@ -19,8 +24,12 @@ pub struct Envelope {
     chains: Vec<Value>,
     wrappers: Map,
     /// Every other member, the manifest too.
-    members: Map,
+    members: Members,
 }
+
+/// Encoded values under encoded keys. A digest covers the head of a member's byte string, which
+/// another tool may have made wider than it needs to be, so a value is never encoded again.
+type Members = BTreeMap<Vec<u8>, Vec<u8>>;
 
 /// The hash of a member, with the head of its byte string.
 pub(crate) fn member_hash(member: &Value) -> [u8; 32] {
@@ -30,66 +39,99 @@ pub(crate) fn member_hash(member: &Value) -> [u8; 32] {
 impl Envelope {
     pub(crate) fn new(manifest: Value, severed: Map) -> Self {
         let digest = member_hash(&manifest);
+        let members = Value::from(severed.with(envelope::MANIFEST, manifest));
+        let members = members.as_map().into_iter().flatten();
         Self {
             digest,
             signed: encode(&suit_digest(digest)),
             blocks: Vec::new(),
             chains: Vec::new(),
             wrappers: Map::default(),
-            members: severed.with(envelope::MANIFEST, manifest),
+            members: members.map(|(key, value)| (encode(key), encode(value))).collect(),
         }
     }
 
-    /// Reads an envelope, with or without its tag, and keeps every member.
+    /// Reads an envelope, with or without its tag, and keeps every member. Whatever a signature or
+    /// a digest covers stays as it was, byte for byte.
     ///
-    /// Its digest must be the SHA-256 of its manifest, so that [`sign`](Self::sign) vouches for
-    /// that manifest and no other. The signatures are not verified.
+    /// Its digest must be that of its manifest, so that [`sign`](Self::sign) vouches for that
+    /// manifest and no other. The signatures are not verified.
     pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
-        let value = match decode(bytes).ok_or(Error::Envelope("it is not one CBOR item"))? {
-            Value::Tag(number, inner) if i32::try_from(number) == Ok(tag::ENVELOPE) => *inner,
-            untagged => untagged,
-        };
-        let mut members =
-            Map::from_value(value).ok_or(Error::Envelope("it is not a map with unique keys"))?;
-        let manifest = members.remove(envelope::MANIFEST).filter(Value::is_bytes);
-        let mut this = Self::new(manifest.ok_or(Error::Envelope("it has no manifest"))?, members);
+        let mut members = split(bytes)?;
+        let mut take = |label| Some(decode(&members.remove(&key(label))?).unwrap_or(Value::Null));
+        let wrapper = take(envelope::AUTHENTICATION).and_then(wrapped_list);
+        let chains = take(envelope::DELEGATION).map_or(Some(Vec::new()), wrapped_list);
+        let wrappers = take(envelope::PROTECTION_WRAPPERS)
+            .map_or(Some(Map::default()), |member| unwrap(&member).and_then(Map::from_value));
 
-        let wrapper = this.members.remove(envelope::AUTHENTICATION).and_then(wrapped_list);
+        let manifest = members.get(&key(envelope::MANIFEST)).filter(|raw| content(raw).is_some());
+        let manifest = manifest.ok_or(Error::Envelope("it has no manifest"))?;
         let Some([Value::Bytes(signed), blocks @ ..]) = wrapper.as_deref() else {
             return Err(Error::Envelope("its authentication wrapper is missing or malformed"));
         };
-        if decode(signed) != Some(suit_digest(this.digest)) {
-            return Err(Error::Envelope("its digest is not the SHA-256 of its manifest"));
-        }
-        (this.signed, this.blocks) = (signed.clone(), blocks.to_vec());
-        if let Some(chains) = this.members.remove(envelope::DELEGATION) {
-            this.chains =
-                wrapped_list(chains).ok_or(Error::Envelope("its delegation is malformed"))?;
-        }
-        if let Some(wrappers) = this.members.remove(envelope::PROTECTION_WRAPPERS) {
-            let wrappers = unwrap(&wrappers).and_then(Map::from_value);
-            this.wrappers =
-                wrappers.ok_or(Error::Envelope("its protection wrappers are malformed"))?;
-        }
-        Ok(this)
+        check_digest(signed, manifest)?;
+        Ok(Self {
+            digest: Sha256::digest(manifest).into(),
+            signed: signed.clone(),
+            blocks: blocks.to_vec(),
+            chains: chains.ok_or(Error::Envelope("its delegation is malformed"))?,
+            wrappers: wrappers.ok_or(Error::Envelope("its protection wrappers are malformed"))?,
+            members,
+        })
     }
 
     /// Adds a COSE_Sign1, or a COSE_Mac0 for an HMAC key, after those that it has.
-    pub fn sign(mut self, key: &mut SigningKey) -> Result<Self, Error> {
-        self.blocks.push(key.block(&self.signed, Value::Null)?.into());
-        Ok(self)
+    pub fn sign(self, key: &mut SigningKey) -> Result<Self, Error> {
+        let block = key.block(self.signed())?;
+        Ok(self.with_block(block))
+    }
+
+    /// What an authentication block covers.
+    pub(crate) fn signed(&self) -> Payload<'_> {
+        Payload::Detached(&self.signed)
+    }
+
+    pub(crate) fn with_block(mut self, block: Vec<u8>) -> Self {
+        self.blocks.push(block.into());
+        self
     }
 
     /// Integrates a payload or a dependency's envelope under the URI that fetches it, such as
     /// `#app`.
     pub fn payload(mut self, key: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        self.members.set(key, bytes.into());
+        self.members.insert(self::key(key), encode(&bytes.into().into()));
         self
+    }
+
+    /// The payload or dependency that is integrated under `key`.
+    pub fn member(&self, key: &str) -> Option<&[u8]> {
+        content(self.members.get(&self::key(key))?)
+    }
+
+    /// The keys of the integrated payloads and dependencies.
+    pub fn payload_keys(&self) -> impl Iterator<Item = &str> {
+        self.members.keys().filter_map(|key| Decoder::new(key).str().ok())
+    }
+
+    /// Removes what is integrated under `key`, if anything is.
+    pub fn without_payload(mut self, key: &str) -> Self {
+        self.members.remove(&self::key(key));
+        self
+    }
+
+    /// The encoded manifest, without the head of the byte string around it.
+    pub fn manifest_bytes(&self) -> &[u8] {
+        self.members.get(&key(envelope::MANIFEST)).and_then(|raw| content(raw)).unwrap_or_default()
+    }
+
+    /// The encoded member with this label, if the envelope carries it beside the manifest.
+    pub fn severable(&self, label: i32) -> Option<&[u8]> {
+        content(self.members.get(&key(label)).filter(|_| label != envelope::MANIFEST)?)
     }
 
     /// Removes a member that was made [`severable`](crate::Manifest::severable).
     pub fn sever(mut self, label: i32) -> Result<Self, Error> {
-        if label == envelope::MANIFEST || self.members.remove(label).is_none() {
+        if label == envelope::MANIFEST || self.members.remove(&key(label)).is_none() {
             return Err(Error::NotSeverable(label));
         }
         Ok(self)
@@ -131,12 +173,79 @@ impl Envelope {
     pub fn to_bytes(&self) -> Vec<u8> {
         let authentication = [&[self.signed.clone().into()], &self.blocks[..]].concat();
         let chains = (!self.chains.is_empty()).then(|| wrap(self.chains.clone()));
-        let members = (self.members.clone())
-            .with(envelope::AUTHENTICATION, wrap(authentication))
-            .with_optional(envelope::DELEGATION, chains)
-            .with_optional(envelope::PROTECTION_WRAPPERS, self.wrappers.filled().map(wrap));
-        encode(&tagged(tag::ENVELOPE, members.into()))
+        let own = [
+            (envelope::AUTHENTICATION, Some(wrap(authentication))),
+            (envelope::DELEGATION, chains),
+            (envelope::PROTECTION_WRAPPERS, self.wrappers.filled().map(wrap)),
+        ];
+        let own: Members = (own.into_iter())
+            .filter_map(|(label, value)| Some((key(label), encode(&value?))))
+            .collect();
+        let members: BTreeMap<_, _> = self.members.iter().chain(&own).collect();
+
+        let mut head = Encoder::new(Vec::new());
+        head.tag(minicbor::data::Tag::new(tag::ENVELOPE.unsigned_abs().into()))
+            .and_then(|head| head.map(members.len() as u64))
+            .expect("a vector takes any head");
+        let mut bytes = head.into_writer();
+        members.into_iter().flat_map(<[_; 2]>::from).for_each(|part| bytes.extend(part));
+        bytes
     }
+}
+
+fn key(label: impl Into<Value>) -> Vec<u8> {
+    encode(&label.into())
+}
+
+/// What is inside an encoded byte string.
+fn content(member: &[u8]) -> Option<&[u8]> {
+    Decoder::new(member).bytes().ok()
+}
+
+fn split(bytes: &[u8]) -> Result<Members, Error> {
+    const NOT_A_MAP: Error = Error::Envelope("it is not a map with unique keys");
+    let mut decoder = Decoder::new(bytes);
+    if decoder.clone().skip().is_err() {
+        return Err(Error::Envelope("it is cut short, or is not CBOR"));
+    }
+    let mut tagged = decoder.clone();
+    if tagged.tag().is_ok_and(|found| i32::try_from(found.as_u64()) == Ok(tag::ENVELOPE)) {
+        decoder = tagged;
+    }
+    let count = decoder.map().ok().flatten().ok_or(NOT_A_MAP)?;
+    let mut item = || {
+        let start = decoder.position();
+        decoder.skip().map(|()| &bytes[start..decoder.position()]).map_err(|_| NOT_A_MAP)
+    };
+    let mut members = Members::new();
+    for _ in 0..count {
+        let label = decode(item()?).ok_or(NOT_A_MAP)?;
+        if members.insert(key(label), item()?.to_vec()).is_some() {
+            return Err(NOT_A_MAP);
+        }
+    }
+    if decoder.position() < bytes.len() {
+        return Err(Error::Envelope("it is not one CBOR item"));
+    }
+    Ok(members)
+}
+
+/// Checks an encoded `SUIT_Digest` against the manifest's byte string.
+fn check_digest(digest: &[u8], manifest: &[u8]) -> Result<(), Error> {
+    let mut fields = Decoder::new(digest);
+    let claim = fields.array().and_then(|_| Ok((fields.i32()?, fields.bytes()?)));
+    let (hash, claimed) = claim.map_err(|_| Error::Envelope("its digest is malformed"))?;
+    let matches = if hash == algorithm::SHA256 {
+        Sha256::digest(manifest)[..] == *claimed
+    } else {
+        let mut backend = suit_crypto::Backend::new(&[]);
+        let unknown = Error::Envelope("this build lacks the algorithm of its digest");
+        backend.hash_start(hash).map_err(|_| unknown)?;
+        backend.hash_update(manifest);
+        let mut found = [0; limits::DIGEST];
+        backend.hash_finish(&mut found).is_ok_and(|length| found[..length] == *claimed)
+    };
+    matches.then_some(()).ok_or(Error::Envelope("its digest is not that of its manifest"))
 }
 
 fn wrapped_list(member: Value) -> Option<Vec<Value>> {

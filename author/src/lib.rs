@@ -29,6 +29,7 @@
 //! # Ok::<(), suit_author::Error>(())
 //! ```
 
+mod block;
 mod cbor;
 mod cose_key;
 mod encryption;
@@ -36,6 +37,7 @@ mod envelope;
 mod error;
 #[cfg(feature = "files")]
 pub mod files;
+mod lms;
 mod manifest;
 mod parameter;
 mod profile;

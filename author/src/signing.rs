@@ -1,22 +1,17 @@
-//! Signing keys, their COSE blocks (RFC 9052, sections 4 and 6) and delegation tokens.
+//! Signing keys and delegation tokens.
 
 use std::fmt;
 
-use ciborium::Value;
 use hmac::{Hmac, KeyInit, Mac};
-use lms_signature::lms::{self, LmsMode, LmsSha256M32H5, LmsSha256M32H10};
-use lms_signature::ots::{LmsOtsMode, LmsOtsSha256N32W8};
-use sha2::{Digest, Sha256};
-use signature::{RandomizedSignerMut, Signer};
-use suit_processor::registry::{algorithm, claim, confirmation, curve, header, key, key_type, tag};
-use zeroize::Zeroizing;
+use sha2::Sha256;
+use signature::Signer;
+use suit_processor::registry::{algorithm, claim, confirmation, curve, key, key_type};
 
 use crate::Error;
-use crate::cbor::{Map, array, decode, encode, map, tagged, wrap};
+use crate::block::{Block, Payload};
+use crate::cbor::{Map, decode, encode, map};
 use crate::cose_key::{self, Secret};
-
-type SmallTree = LmsSha256M32H5<LmsOtsSha256N32W8>;
-type LargeTree = LmsSha256M32H10<LmsOtsSha256N32W8>;
+use crate::lms::{Height, Tree};
 
 /// A way to authenticate an envelope.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +27,19 @@ pub enum Signing {
     HssLms,
     /// HSS/LMS with one tree of height 10 and W = 8, good for 1024 signatures.
     HssLmsH10,
+    /// HSS/LMS with one tree of height 15 and W = 8, good for 32,768 signatures.
+    HssLmsH15,
+}
+
+impl Signing {
+    pub(crate) fn algorithm(self) -> i32 {
+        match self {
+            Self::Hmac256 => algorithm::HMAC256,
+            Self::Esp256 => algorithm::ESP256,
+            Self::Ed25519 => algorithm::ED25519,
+            Self::HssLms | Self::HssLmsH10 | Self::HssLmsH15 => algorithm::HSS_LMS,
+        }
+    }
 }
 
 /// When a delegation token holds, in seconds since 1970. The default is always.
@@ -57,8 +65,7 @@ enum Engine {
     Hmac,
     Esp256(p256::ecdsa::SigningKey),
     Ed25519(ed25519_compact::KeyPair),
-    SmallTree(Box<lms::SigningKey<SmallTree>>),
-    LargeTree(Box<lms::SigningKey<LargeTree>>),
+    Hss(Box<Tree>),
 }
 
 impl SigningKey {
@@ -67,7 +74,8 @@ impl SigningKey {
         Self::from_secret(signing, &cose_key::random_scalar()?)
     }
 
-    /// The key with these 32 bytes as its HMAC key, P-256 scalar, or Ed25519 or LMS seed.
+    /// The key with these 32 bytes as its HMAC key, P-256 scalar, or Ed25519 or LMS seed. An
+    /// HMAC key may be longer.
     ///
     /// All signatures but HSS/LMS ones are then reproducible. Outside tests, an HSS/LMS key that
     /// has ever signed must come from [`resume`](Self::resume) instead.
@@ -78,8 +86,10 @@ impl SigningKey {
     /// The key that had this [`secret`](Self::secret) and count of
     /// [`signatures`](Self::signatures).
     pub fn resume(signing: Signing, secret: &[u8], signatures: u32) -> Result<Self, Error> {
-        let seed: &[u8; 32] =
-            secret.try_into().map_err(|_| Error::Key("a signing secret has 32 bytes"))?;
+        let seed = secret.first_chunk::<32>();
+        let seed = seed.filter(|_| secret.len() == 32 || signing == Signing::Hmac256);
+        let seed = seed.ok_or(Error::Key("a signing secret has 32 bytes, or more for HMAC"))?;
+        let tree = |height| Engine::Hss(Box::new(Tree::grow(height, seed)));
         let engine = match signing {
             Signing::Hmac256 => Engine::Hmac,
             Signing::Esp256 => Engine::Esp256(cose_key::p256_secret(seed)?.into()),
@@ -90,8 +100,9 @@ impl SigningKey {
             Signing::Ed25519 => {
                 Engine::Ed25519(ed25519_compact::KeyPair::from_seed((*seed).into()))
             }
-            Signing::HssLms => Engine::SmallTree(tree(seed, signatures)?),
-            Signing::HssLmsH10 => Engine::LargeTree(tree(seed, signatures)?),
+            Signing::HssLms => tree(Height::H5),
+            Signing::HssLmsH10 => tree(Height::H10),
+            Signing::HssLmsH15 => tree(Height::H15),
         };
         Ok(Self { secret: secret.to_vec().into(), engine, kid: None, signatures })
     }
@@ -118,46 +129,32 @@ impl SigningKey {
             Engine::Hmac => cose_key::symmetric(&self.secret),
             Engine::Esp256(key) => cose_key::ec2(&key.verifying_key().into()),
             Engine::Ed25519(pair) => cose_key::okp(curve::ED25519, &pair.pk[..]),
-            Engine::SmallTree(tree) => hss_public(tree),
-            Engine::LargeTree(tree) => hss_public(tree),
+            Engine::Hss(tree) => cose_key::hss(&tree.public()),
         };
         encode(&public.with_optional(key::KID, self.kid.clone()).into())
     }
 
     /// A CWT that passes this key's rights to the holder of `delegate`, an encoded public COSE_Key.
     pub fn delegate(&mut self, delegate: &[u8], validity: Validity) -> Result<Vec<u8>, Error> {
-        let public = decode(delegate).and_then(Map::from_value);
-        let public = public.ok_or(Error::Key("the delegate's key is not a COSE_Key"))?;
-        if public.get(key::KTY) == Some(&key_type::SYMMETRIC.into()) || public.get(key::D).is_some()
-        {
-            return Err(Error::Key(
-                "a token would publish the delegate's secret; give a public key",
-            ));
-        }
-        let claims = map()
-            .with_optional(claim::EXP, validity.expires)
-            .with_optional(claim::NBF, validity.not_before)
-            .with(claim::CNF, map().with(confirmation::COSE_KEY, public));
-        let claims = encode(&claims.into());
-        self.block(&claims, claims.clone().into())
+        self.block(Payload::Attached(&claims(delegate, validity)?))
     }
 
-    /// The encoded block over `payload`, with `carried` in its payload field.
-    pub(crate) fn block(&mut self, payload: &[u8], carried: Value) -> Result<Vec<u8>, Error> {
-        let (algorithm, tag, context) = match self.engine {
-            Engine::Hmac => (algorithm::HMAC256, tag::MAC0, "MAC0"),
-            Engine::Esp256(_) => (algorithm::ESP256, tag::SIGN1, "Signature1"),
-            Engine::Ed25519(_) => (algorithm::ED25519, tag::SIGN1, "Signature1"),
-            Engine::SmallTree(_) | Engine::LargeTree(_) => {
-                (algorithm::HSS_LMS, tag::SIGN1, "Signature1")
-            }
+    pub(crate) fn algorithm(&self) -> i32 {
+        let signing = match self.engine {
+            Engine::Hmac => Signing::Hmac256,
+            Engine::Esp256(_) => Signing::Esp256,
+            Engine::Ed25519(_) => Signing::Ed25519,
+            Engine::Hss(_) => Signing::HssLms,
         };
-        let protected = wrap(map().with(header::ALG, algorithm));
-        let signature =
-            self.sign(&encode(&array![context, protected.clone(), &b""[..], payload]))?;
+        signing.algorithm()
+    }
+
+    /// The encoded block over `payload`.
+    pub(crate) fn block(&mut self, payload: Payload<'_>) -> Result<Vec<u8>, Error> {
+        let block = Block { algorithm: self.algorithm(), payload };
+        let signature = self.sign(&block.to_be_signed())?;
         self.signatures = self.signatures.saturating_add(1);
-        let unprotected = map().with_optional(header::KID, self.kid.clone());
-        Ok(encode(&tagged(tag, array![protected, unprotected, carried, signature])))
+        Ok(block.finish(self.kid.as_deref(), &signature))
     }
 
     fn sign(&mut self, message: &[u8]) -> Result<Vec<u8>, Error> {
@@ -171,13 +168,26 @@ impl SigningKey {
                 Ok(signature.to_bytes().to_vec())
             }
             Engine::Ed25519(pair) => Ok(pair.sk.sign(message, None).to_vec()),
-            Engine::SmallTree(tree) => hss_signature(tree.q(), SmallTree::LEAVES, || {
-                tree.try_sign_with_rng(&mut getrandom::SysRng, message)
-            }),
-            Engine::LargeTree(tree) => hss_signature(tree.q(), LargeTree::LEAVES, || {
-                tree.try_sign_with_rng(&mut getrandom::SysRng, message)
-            }),
+            Engine::Hss(tree) => tree.sign(self.signatures, message),
         }
+    }
+}
+
+/// What a key file needs to keep the state of an HSS/LMS key.
+#[cfg(feature = "files")]
+impl SigningKey {
+    pub(crate) fn from_tree(tree: Tree) -> Self {
+        let secret = tree.seed().to_vec().into();
+        Self { secret, engine: Engine::Hss(Box::new(tree)), kid: None, signatures: 0 }
+    }
+
+    pub(crate) fn tree(&self) -> Option<&Tree> {
+        if let Engine::Hss(tree) = &self.engine { Some(tree) } else { None }
+    }
+
+    /// Makes `leaf` the next one-time key.
+    pub(crate) fn seek(&mut self, leaf: u32) {
+        self.signatures = leaf;
     }
 }
 
@@ -187,36 +197,18 @@ impl fmt::Debug for SigningKey {
     }
 }
 
-/// The tree of a seed, with `used` leaves spent.
-fn tree<Mode: LmsMode>(seed: &[u8], used: u32) -> Result<Box<lms::SigningKey<Mode>>, Error> {
-    let codes = [Mode::TYPECODE, ots_code::<Mode::OtsMode>(), used].map(u32::to_be_bytes);
-    // Trees of different heights from one seed must not share one-time keys.
-    let identifier = Sha256::new_with_prefix(codes[0]).chain_update(seed).finalize();
-    let private = Zeroizing::new([codes.as_flattened(), &identifier[..16], seed].concat());
-    let tree = lms::SigningKey::try_from(&private[..]);
-    tree.map(Box::new).map_err(|_| Error::Key("the seed does not suit the LMS tree"))
-}
-
-/// The COSE_Key of an HSS key with one level (RFC 8554, section 6.1).
-fn hss_public<Mode: LmsMode>(tree: &lms::SigningKey<Mode>) -> Map {
-    let numbers = [1, Mode::TYPECODE, ots_code::<Mode::OtsMode>()].map(u32::to_be_bytes);
-    let public = [numbers.as_flattened(), &tree.id()[..], tree.public().k()].concat();
-    map().with(key::KTY, key_type::HSS_LMS).with(key::PUB, public)
-}
-
-/// An HSS signature with no signed public keys (RFC 8554, section 6.2).
-fn hss_signature<S: Into<Vec<u8>>>(
-    used: u32,
-    leaves: u32,
-    sign: impl FnOnce() -> Result<S, signature::Error>,
-) -> Result<Vec<u8>, Error> {
-    if used >= leaves {
-        return Err(Error::KeyExhausted(leaves));
+/// The encoded claims of a token for `delegate`, an encoded public COSE_Key.
+pub(crate) fn claims(delegate: &[u8], validity: Validity) -> Result<Vec<u8>, Error> {
+    let public = decode(delegate).and_then(Map::from_value);
+    let public = public.ok_or(Error::Key("the delegate's key is not a COSE_Key"))?;
+    if public.get(key::KTY) == Some(&key_type::SYMMETRIC.into())
+        || [key::D, key::HSS_PRIVATE].iter().any(|&label| public.get(label).is_some())
+    {
+        return Err(Error::Key("a token would publish the delegate's secret; give a public key"));
     }
-    Ok([0u32.to_be_bytes().to_vec(), sign().map_err(|_| Error::Random)?.into()].concat())
-}
-
-/// lms-signature keeps the trait with this constant private, so only a bound reaches it.
-fn ots_code<Ots: LmsOtsMode>() -> u32 {
-    Ots::TYPECODE
+    let claims = map()
+        .with_optional(claim::EXP, validity.expires)
+        .with_optional(claim::NBF, validity.not_before)
+        .with(claim::CNF, map().with(confirmation::COSE_KEY, public));
+    Ok(encode(&claims.into()))
 }

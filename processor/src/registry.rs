@@ -257,6 +257,8 @@ pub mod key {
     pub const KTY: i32 = 1;
     /// `kid`
     pub const KID: i32 = 2;
+    /// `key_ops`
+    pub const KEY_OPS: i32 = 4;
     /// `crv` of an EC2 or OKP key.
     pub const CRV: i32 = -1;
     /// `x` of an EC2 or OKP key.
@@ -269,6 +271,26 @@ pub mod key {
     pub const K: i32 = -1;
     /// `pub` of an HSS-LMS key.
     pub const PUB: i32 = -1;
+    /// For private use: the secret of an author's HSS-LMS key.
+    pub const HSS_PRIVATE: i32 = -65537;
+    /// For private use: how many one-time keys an author's HSS-LMS key has spent.
+    pub const HSS_STATE: i32 = -65538;
+}
+
+labels! {
+    /// Values of a COSE_Key's `key_ops`.
+    key_operation {
+        SIGN = 1 "sign",
+        VERIFY = 2 "verify",
+        ENCRYPT = 3 "encrypt",
+        DECRYPT = 4 "decrypt",
+        WRAP_KEY = 5 "wrap key",
+        UNWRAP_KEY = 6 "unwrap key",
+        DERIVE_KEY = 7 "derive key",
+        DERIVE_BITS = 8 "derive bits",
+        MAC_CREATE = 9 "MAC create",
+        MAC_VERIFY = 10 "MAC verify",
+    }
 }
 
 labels! {

@@ -1,10 +1,15 @@
 //! An author's files: keys, descriptions and envelopes. Every error names its file.
 
+mod hss;
+mod key_file;
 mod output;
+mod signer;
 
 use std::path::Path;
 
-pub use output::write;
+pub use key_file::{read_device_key, read_recipient};
+pub use output::{check_output, write};
+pub use signer::Signer;
 use suit_host::HostError;
 
 use crate::Envelope;

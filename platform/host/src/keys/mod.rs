@@ -1,16 +1,17 @@
-//! Key files: COSE_Key and PEM.
+//! Key files: COSE_Key, PEM and DER.
 //!
 //! Only the format is checked here. Whether a point is on its curve is for the crypto backend to
 //! say, so that a build links no curve that its profiles do not use.
 
 mod cose;
+mod der;
 mod pem;
 
 use std::fmt;
 use std::ops::Deref;
 use std::path::Path;
 
-use suit_processor::registry::curve;
+use suit_processor::registry::{curve, tag};
 use zeroize::Zeroizing;
 
 use crate::{HostError, text};
@@ -42,7 +43,7 @@ impl fmt::Debug for Secret {
 /// The content of a key file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct KeyFile {
-    /// The `kid` of a COSE_Key. PEM has none.
+    /// The `kid` of a COSE_Key. PEM and DER have none.
     pub kid: Option<Vec<u8>>,
     /// The key.
     pub material: KeyMaterial,
@@ -80,20 +81,40 @@ pub enum KeyMaterial {
     Unknown(String),
 }
 
+/// The bytes of a key file, which may have up to [`text::MAX_TEXT_SIZE`].
+pub fn read(path: &Path) -> Result<Secret, HostError> {
+    Ok(Secret(Zeroizing::new(text::read_limited(path)?)))
+}
+
+/// Whether a file with this content holds a key, be it one that [`KeyFile`] cannot use because it
+/// is encrypted or shares the file.
+pub fn holds_key(bytes: &[u8]) -> bool {
+    KeyFile::parse(bytes).is_ok() || der::is_encrypted(bytes) || pem::mentions_key(bytes)
+}
+
 impl KeyFile {
-    /// Reads a COSE_Key, or PEM that holds a SubjectPublicKeyInfo, PKCS #8 or SEC 1 key.
+    /// Reads a COSE_Key, or a SubjectPublicKeyInfo, PKCS #8 or SEC 1 key as PEM or DER.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, HostError> {
         let path = path.as_ref();
-        let bytes = Zeroizing::new(text::read_limited(path)?);
-        Self::parse(&bytes).map_err(|problem| HostError::invalid(path, problem))
+        Self::from_content(path, &read(path)?)
+    }
+
+    /// As [`load`](Self::load), for the `bytes` that [`read`] gave for `path`.
+    pub fn from_content(path: &Path, bytes: &[u8]) -> Result<Self, HostError> {
+        Self::parse(bytes).map_err(|problem| HostError::invalid(path, problem))
     }
 
     fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let head = || minicbor::Decoder::new(bytes);
         // No text in an accepted encoding begins with the head of a CBOR map.
-        if minicbor::Decoder::new(bytes).map().is_ok() {
+        if head().map().is_ok() {
             return cose::parse(bytes);
         }
-        Ok(Self { kid: None, material: pem::parse(bytes)? })
+        if head().tag().is_ok_and(|found| i32::try_from(found.as_u64()) == Ok(tag::ENVELOPE)) {
+            return Err("this is a SUIT envelope, where a key is needed".into());
+        }
+        let material = if der::begins(bytes) { der::parse(bytes) } else { pem::parse(bytes) };
+        Ok(Self { kid: None, material: material? })
     }
 }
 

@@ -1,78 +1,19 @@
-//! PEM keys: SubjectPublicKeyInfo (RFC 5280), PKCS #8 (RFC 5958) and SEC 1 (RFC 5915).
+//! PEM (RFC 7468), the text around a DER key.
 
-use std::fmt::Display;
-
-use pkcs8::der::Decode;
-use pkcs8::der::asn1::{OctetStringRef, SequenceRef};
-use pkcs8::{AlgorithmIdentifierRef, ObjectIdentifier, PrivateKeyInfoRef, SubjectPublicKeyInfoRef};
-use sec1::EcPrivateKey;
-use suit_processor::registry::curve;
 use zeroize::Zeroizing;
 
-use super::{EVEN_Y, KeyMaterial, ODD_Y, UNCOMPRESSED};
+use super::KeyMaterial;
+use super::der::{self, damaged};
 use crate::text::{decode, escape};
 
-const EC_PUBLIC_KEY: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.10045.2.1");
-
-/// What an object identifier says of a key.
-enum Kind {
-    Ec2(i32),
-    Okp(i32),
-    HssLms,
-    Other(String),
-}
-
-impl Kind {
-    fn named(oid: ObjectIdentifier) -> Self {
-        match oid.to_string().as_str() {
-            "1.2.840.10045.3.1.7" => Self::Ec2(curve::P256),
-            "1.3.132.0.34" => Self::Ec2(curve::P384),
-            "1.3.132.0.35" => Self::Ec2(curve::P521),
-            "1.3.101.110" => Self::Okp(curve::X25519),
-            "1.3.101.111" => Self::Okp(curve::X448),
-            "1.3.101.112" => Self::Okp(curve::ED25519),
-            "1.2.840.113549.1.9.16.3.17" => Self::HssLms,
-            "1.3.101.113" => Self::Other("Ed448".into()),
-            "1.3.132.0.10" => Self::Other("secp256k1".into()),
-            "1.2.840.113549.1.1.1" => Self::Other("RSA".into()),
-            other => Self::Other(format!("OID {other}")),
-        }
-    }
-
-    fn of(algorithm: AlgorithmIdentifierRef<'_>) -> Self {
-        if algorithm.oid != EC_PUBLIC_KEY {
-            return Self::named(algorithm.oid);
-        }
-        let explicit = || Self::Other("EC with explicit curve parameters".into());
-        algorithm.parameters_oid().map_or_else(|_| explicit(), Self::named)
-    }
-
-    fn with(self, public: &[u8], private: Option<&[u8]>) -> Result<KeyMaterial, String> {
-        match self {
-            Self::Ec2(curve) => {
-                let (x, y) = match public {
-                    [] => (public, public),
-                    [UNCOMPRESSED, both @ ..] => both.split_at(both.len() / 2),
-                    [EVEN_Y | ODD_Y, x @ ..] => (x, &public[..1]),
-                    _ => return Err(damaged("the public key is not a SEC 1 point")),
-                };
-                KeyMaterial::ec2(curve, x, y, private)
-            }
-            Self::Okp(curve) => KeyMaterial::okp(curve, public, private),
-            // RFC 8708 wrapped the key in an OCTET STRING; RFC 9708 does not.
-            Self::HssLms => KeyMaterial::hss_lms(octet_string(public).unwrap_or(public)),
-            Self::Other(name) => Ok(KeyMaterial::Unknown(name)),
-        }
-    }
+pub(super) fn mentions_key(bytes: &[u8]) -> bool {
+    let begins_key = |line: &str| line.contains("-----BEGIN ") && line.contains(" KEY");
+    decode(bytes).map(Zeroizing::new).is_ok_and(|text| text.lines().any(begins_key))
 }
 
 pub(super) fn parse(bytes: &[u8]) -> Result<KeyMaterial, String> {
-    if <&SequenceRef>::from_der(bytes).is_ok() {
-        return Err("this is DER; convert it with `openssl pkey -inform DER` (and `-pubin` for a \
-                    public key)"
-            .into());
-    }
-    let text = decode(bytes).map_err(|problem| format!("not a COSE_Key, and as PEM, {problem}"))?;
+    let text = decode(bytes)
+        .map_err(|problem| format!("not a COSE_Key or a DER key, and as PEM, {problem}"))?;
     let text = Zeroizing::new(text);
     let blocks = pem::parse_many(text.as_bytes()).map_err(damaged)?;
     let (mut keys, others): (Vec<_>, Vec<_>) =
@@ -80,63 +21,23 @@ pub(super) fn parse(bytes: &[u8]) -> Result<KeyMaterial, String> {
     match (keys.pop(), others.first()) {
         (Some(key), _) if keys.is_empty() => block(key),
         (Some(_), _) => Err(format!("holds {} keys; give each its own file", keys.len() + 1)),
-        (None, Some(other)) if other.tag() == "CERTIFICATE" => {
-            Err("this is a certificate; take its key with `openssl x509 -pubkey -noout`".into())
-        }
-        (None, _) => {
-            Err("holds no key; give a binary COSE_Key, or PEM from its `-----BEGIN` line \
-                          to its `-----END` line"
-                .into())
-        }
+        (None, Some(other)) if other.tag() == "CERTIFICATE" => Err(der::CERTIFICATE.into()),
+        (None, _) => Err("holds no key; give a binary COSE_Key, DER, or PEM from its \
+                          `-----BEGIN` line to its `-----END` line"
+            .into()),
     }
 }
 
 fn block(block: pem::Pem) -> Result<KeyMaterial, String> {
     let label = escape(block.tag().as_bytes());
     let encrypted = label.starts_with("ENCRYPTED") || block.headers().get("DEK-Info").is_some();
-    let der = Zeroizing::new(block.into_contents());
+    let contents = Zeroizing::new(block.into_contents());
     match label.as_str() {
-        _ if encrypted => Err("the key is encrypted; decrypt it with `openssl pkey`, adding \
-                               `-pubout` for a signer's key"
-            .into()),
-        "PUBLIC KEY" => {
-            let info = SubjectPublicKeyInfoRef::from_der(&der).map_err(damaged)?;
-            Kind::of(info.algorithm).with(info.subject_public_key.raw_bytes(), None)
-        }
-        "PRIVATE KEY" => pkcs8(&der),
-        "EC PRIVATE KEY" => sec1(&der, None),
-        "RSA PUBLIC KEY" | "RSA PRIVATE KEY" | "DSA PRIVATE KEY" => {
-            <&SequenceRef>::from_der(&der).map_err(damaged)?;
+        _ if encrypted => Err(der::ENCRYPTED.into()),
+        "PUBLIC KEY" | "PRIVATE KEY" | "EC PRIVATE KEY" => der::parse(&contents),
+        "RSA PUBLIC KEY" | "RSA PRIVATE KEY" | "DSA PRIVATE KEY" if der::begins(&contents) => {
             Ok(KeyMaterial::Unknown(label.split(' ').take(1).collect()))
         }
         _ => Err(format!("`{label}` is not read; export it as `PUBLIC KEY` or `PRIVATE KEY`")),
     }
-}
-
-fn pkcs8(der: &[u8]) -> Result<KeyMaterial, String> {
-    let info = PrivateKeyInfoRef::from_der(der).map_err(damaged)?;
-    let private = info.private_key.as_bytes();
-    let public = info.public_key.map(|bits| bits.raw_bytes()).unwrap_or_default();
-    match Kind::of(info.algorithm) {
-        kind @ Kind::Ec2(_) => sec1(private, Some(kind)),
-        Kind::HssLms => Err("this is a private HSS-LMS key; give the public one".into()),
-        kind @ Kind::Okp(_) => kind.with(public, Some(octet_string(private)?)),
-        Kind::Other(name) => Ok(KeyMaterial::Unknown(name)),
-    }
-}
-
-fn sec1(der: &[u8], kind: Option<Kind>) -> Result<KeyMaterial, String> {
-    const UNNAMED: &str = "the EC key is damaged or does not name its curve; export it again \
-                           with `openssl ec -param_enc named_curve`";
-    let key = EcPrivateKey::from_der(der).map_err(|_| UNNAMED)?;
-    let own = key.parameters.and_then(|parameters| parameters.named_curve()).map(Kind::named);
-    kind.or(own).ok_or(UNNAMED)?.with(key.public_key.unwrap_or_default(), Some(key.private_key))
-}
-
-fn octet_string(der: &[u8]) -> Result<&[u8], String> {
-    <&OctetStringRef>::from_der(der).map(OctetStringRef::as_bytes).map_err(damaged)
-}
-
-fn damaged(cause: impl Display) -> String {
-    format!("the PEM key is damaged ({cause}); export it again")
 }

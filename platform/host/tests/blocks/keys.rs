@@ -107,7 +107,7 @@ fn unusable_files_are_refused_with_the_reason() {
         (cose("a2 0104 0104"), "twice"),
         (cose("a3 0101 2006 214100"), "has 1 bytes, not 32"),
         (cose("a2 0104 2050 00"), "not a well-formed"),
-        (cose("3003 020100"), "this is DER"),
+        (cose("3003 020100"), "this is DER, but not"),
     ] {
         let message = result.unwrap_err();
         assert!(message.contains(reason), "{message}");

@@ -1,0 +1,191 @@
+//! A key file in any format, and whether it suits the part that it is given.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use ciborium::Value;
+use suit_host::HostError;
+use suit_host::keys::{self, KeyMaterial};
+use suit_processor::registry::{curve, key, key_operation as operation};
+
+use crate::cbor::{Map, decode, encode};
+use crate::{DeviceKey, KeyKind, RecipientKey, Signing, SigningKey, cose_key};
+
+/// Reads the key to encrypt for: a P-256 or X25519 key, public or private, or a shared AES-KW key.
+pub fn read_recipient(path: &Path) -> Result<RecipientKey, HostError> {
+    let file = KeyFile::read(path, Purpose::Encryption)?;
+    file.kind()?;
+    if file.secret().is_some() {
+        return Ok(file.device_key()?.recipient());
+    }
+    RecipientKey::from_cose(&encode(&file.stated_public()?.into())).map_err(|error| file.bad(error))
+}
+
+/// Reads a key to decrypt with: a private P-256 or X25519 key, or a shared AES-KW key.
+pub fn read_device_key(path: &Path) -> Result<DeviceKey, HostError> {
+    KeyFile::read(path, Purpose::Encryption)?.device_key()
+}
+
+/// The two parts that never share a key.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Signing,
+    Encryption,
+}
+
+impl Purpose {
+    fn of(operation: &Value) -> Option<Self> {
+        match i32::try_from(operation.as_integer()?).ok()? {
+            operation::SIGN | operation::VERIFY => Some(Self::Signing),
+            operation::MAC_CREATE | operation::MAC_VERIFY => Some(Self::Signing),
+            other => operation::name(other).map(|_| Self::Encryption),
+        }
+    }
+}
+
+pub(super) struct KeyFile<'a> {
+    path: &'a Path,
+    pub kid: Option<Vec<u8>>,
+    pub material: KeyMaterial,
+    /// The members of a COSE_Key. PEM and DER have none.
+    pub members: Map,
+}
+
+impl<'a> KeyFile<'a> {
+    /// Reads a key, unless its `key_ops` are all for the other purpose.
+    pub fn read(path: &'a Path, purpose: Purpose) -> Result<Self, HostError> {
+        let bytes = keys::read(path)?;
+        let keys::KeyFile { kid, material } = keys::KeyFile::from_content(path, &bytes)?;
+        let members = decode(&bytes).and_then(Map::from_value).unwrap_or_default();
+        let operations = members.get(key::KEY_OPS).and_then(Value::as_array);
+        let marked: Vec<_> = operations.into_iter().flatten().filter_map(Purpose::of).collect();
+        let file = Self { path, kid, material, members };
+        if marked.is_empty() || marked.contains(&purpose) {
+            return Ok(file);
+        }
+        Err(file.bad(match purpose {
+            Purpose::Signing => {
+                "this key is marked for encryption, where a signing key is needed; `suit keygen` \
+                 names those signing.cose and trust-anchor.cose"
+            }
+            Purpose::Encryption => {
+                "this is marked as a signing key, where an encryption key is needed; `suit \
+                 keygen` names those encryption.cose and decryption.cose"
+            }
+        }))
+    }
+
+    pub fn bad(&self, problem: impl Display) -> HostError {
+        HostError::invalid(self.path, problem)
+    }
+
+    pub fn secret(&self) -> Option<&[u8]> {
+        match &self.material {
+            KeyMaterial::Symmetric(secret) => Some(secret),
+            KeyMaterial::Ec2 { d, .. } | KeyMaterial::Okp { d, .. } => d.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// How this key signs. Every HSS/LMS key is given as the smallest.
+    pub fn signing(&self) -> Result<Signing, HostError> {
+        match &self.material {
+            KeyMaterial::Symmetric(secret) if secret.len() >= 32 => Ok(Signing::Hmac256),
+            KeyMaterial::Ec2 { curve: curve::P256, .. } => Ok(Signing::Esp256),
+            KeyMaterial::Okp { curve: curve::ED25519, .. } => Ok(Signing::Ed25519),
+            KeyMaterial::HssLms(_) => Ok(Signing::HssLms),
+            _ => Err(self.bad(format!(
+                "this key ({}) cannot sign; a signing key is P-256, Ed25519, HSS/LMS, or \
+                 symmetric with at least 32 bytes",
+                self.describe()
+            ))),
+        }
+    }
+
+    /// The key, for any algorithm but HSS/LMS.
+    pub fn signing_key(&self) -> Result<SigningKey, HostError> {
+        let signing = self.signing()?;
+        let secret = self.secret().ok_or_else(|| self.only_public("signing.cose"))?;
+        let key = SigningKey::from_secret(signing, secret).map_err(|error| self.bad(error))?;
+        self.check_pair(&key.public_cose())?;
+        Ok(self.named(key))
+    }
+
+    pub fn named(&self, key: SigningKey) -> SigningKey {
+        self.kid.iter().fold(key, |key, kid| key.with_kid(&kid[..]))
+    }
+
+    /// The public COSE_Key that the file states, with a whole point.
+    pub fn stated_public(&self) -> Result<Map, HostError> {
+        let public = match &self.material {
+            KeyMaterial::Okp { curve, x, .. } => cose_key::okp(*curve, x),
+            KeyMaterial::HssLms(public) => cose_key::hss(public),
+            other => {
+                let point =
+                    p256::PublicKey::from_sec1_bytes(&other.sec1_point().unwrap_or_default());
+                cose_key::ec2(&point.map_err(|_| self.bad("the key is not a point on P-256"))?)
+            }
+        };
+        Ok(public.with_optional(key::KID, self.kid.clone()))
+    }
+
+    fn kind(&self) -> Result<KeyKind, HostError> {
+        let problem = match &self.material {
+            KeyMaterial::Symmetric(secret) if secret.len() == 16 => return Ok(KeyKind::A128Kw),
+            KeyMaterial::Symmetric(secret) if secret.len() == 32 => return Ok(KeyKind::A256Kw),
+            KeyMaterial::Ec2 { curve: curve::P256, .. } => return Ok(KeyKind::P256),
+            KeyMaterial::Okp { curve: curve::X25519, .. } => return Ok(KeyKind::X25519),
+            KeyMaterial::Okp { curve: curve::ED25519, .. } | KeyMaterial::HssLms(_) => {
+                "is a signing key"
+            }
+            _ => "cannot be encrypted for",
+        };
+        Err(self.bad(format!(
+            "this key ({}) {problem}; an encryption key is P-256, X25519, or symmetric with 16 or \
+             32 bytes",
+            self.describe()
+        )))
+    }
+
+    fn device_key(&self) -> Result<DeviceKey, HostError> {
+        let kind = self.kind()?;
+        let secret = self.secret().ok_or_else(|| self.only_public("decryption.cose"))?;
+        let key = DeviceKey::from_secret(kind, self.kid.clone().unwrap_or_default(), secret);
+        let key = key.map_err(|error| self.bad(error))?;
+        self.check_pair(&key.recipient().to_cose())?;
+        Ok(key)
+    }
+
+    /// Checks a public key that the file states against the COSE_Key `derived` from its secret.
+    fn check_pair(&self, derived: &[u8]) -> Result<(), HostError> {
+        let (KeyMaterial::Ec2 { x, .. } | KeyMaterial::Okp { x, .. }) = &self.material else {
+            return Ok(());
+        };
+        if x.is_empty() {
+            return Ok(());
+        }
+        let derived = decode(derived).and_then(Map::from_value).unwrap_or_default();
+        let stated = self.stated_public()?;
+        if [key::X, key::Y].iter().any(|&label| derived.get(label) != stated.get(label)) {
+            return Err(self.bad("its public and private parts do not belong together"));
+        }
+        Ok(())
+    }
+
+    fn only_public(&self, usual: &str) -> HostError {
+        self.bad(format!(
+            "this is a public key, where a private one is needed; `suit keygen` names that {usual}"
+        ))
+    }
+
+    fn describe(&self) -> String {
+        match &self.material {
+            KeyMaterial::Symmetric(secret) => format!("symmetric, {} bytes", secret.len()),
+            KeyMaterial::Ec2 { curve, .. } | KeyMaterial::Okp { curve, .. } => {
+                curve::name(*curve).unwrap_or_default().into()
+            }
+            KeyMaterial::HssLms(_) => "HSS/LMS".into(),
+            KeyMaterial::Unknown(name) => name.clone(),
+        }
+    }
+}
