@@ -3,24 +3,8 @@
 
 readonly TARGETS=(thumbv7em-none-eabi thumbv6m-none-eabi riscv32imac-unknown-none-elf)
 
-# Installs those of these Debian packages that are missing.
-install() {
-    local package missing=() as_root=()
-    for package; do
-        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
-            missing+=("$package")
-    done
-    ((${#missing[@]})) || return 0
-    ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -q
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qy --no-install-recommends "${missing[@]}"
-}
-
-# need COMMAND PACKAGE...: installs the packages unless the command is there.
-need() {
-    command -v "$1" >/dev/null || install "${@:2}"
-}
+# shellcheck source=.ci/lib/packages.sh
+. .ci/lib/packages.sh
 
 # cross TARGET SUBCOMMAND ARGUMENT...
 # Takes rustup's target where it is installed. Elsewhere Debian's Rust builds `core` from source.
