@@ -232,18 +232,21 @@ fn split(bytes: &[u8]) -> Result<Members, Error> {
 
 /// Checks an encoded `SUIT_Digest` against the manifest's byte string.
 fn check_digest(digest: &[u8], manifest: &[u8]) -> Result<(), Error> {
-    let mut fields = Decoder::new(digest);
-    let claim = fields.array().and_then(|_| Ok((fields.i32()?, fields.bytes()?)));
-    let (hash, claimed) = claim.map_err(|_| Error::Envelope("its digest is malformed"))?;
+    const MALFORMED: Error = Error::Envelope("its digest is malformed");
+    let fields = decode(digest).and_then(|digest| digest.into_array().ok());
+    let Some([Value::Integer(hash), Value::Bytes(claimed), ..]) = fields.as_deref() else {
+        return Err(MALFORMED);
+    };
+    let hash = i32::try_from(*hash).map_err(|_| MALFORMED)?;
     let matches = if hash == algorithm::SHA256 {
-        Sha256::digest(manifest)[..] == *claimed
+        Sha256::digest(manifest)[..] == claimed[..]
     } else {
         let mut backend = suit_crypto::Backend::new(&[]);
         let unknown = Error::Envelope("this build lacks the algorithm of its digest");
         backend.hash_start(hash).map_err(|_| unknown)?;
         backend.hash_update(manifest);
         let mut found = [0; limits::DIGEST];
-        backend.hash_finish(&mut found).is_ok_and(|length| found[..length] == *claimed)
+        backend.hash_finish(&mut found).is_ok_and(|length| found[..length] == claimed[..])
     };
     matches.then_some(()).ok_or(Error::Envelope("its digest is not that of its manifest"))
 }
