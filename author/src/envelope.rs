@@ -137,6 +137,12 @@ impl Envelope {
         Ok(self)
     }
 
+    /// Whether the manifest has a member, or the digest of a severable one.
+    pub(crate) fn manifest_has(&self, label: i32) -> bool {
+        let members = decode(self.manifest_bytes()).and_then(Map::from_value);
+        members.is_some_and(|members| members.get(label).is_some())
+    }
+
     /// Adds a chain of tokens from [`SigningKey::delegate`], the trust anchor's first.
     pub fn delegate(mut self, chain: impl IntoIterator<Item = Vec<u8>>) -> Self {
         self.chains.push(list(chain));

@@ -22,6 +22,9 @@ pub enum Error {
     /// The bytes are not an envelope that can be edited, for this reason.
     #[error("cannot read the envelope: {0}")]
     Envelope(&'static str),
+    /// An update cannot be made as it is described, for this reason.
+    #[error("{0}")]
+    Update(String),
     /// The envelope has no severable member with this label.
     #[error("the envelope has no severable member {0}; mark it with `Manifest::severable`")]
     NotSeverable(i32),

@@ -37,6 +37,7 @@ mod envelope;
 mod error;
 #[cfg(feature = "files")]
 pub mod files;
+mod identity;
 mod lms;
 mod manifest;
 mod parameter;
@@ -44,11 +45,13 @@ mod profile;
 mod recipient;
 mod sequence;
 mod signing;
+mod update;
 
 pub use ciborium::Value;
 pub use encryption::{Cipher, ContentKey, Encrypted, encrypt};
 pub use envelope::Envelope;
 pub use error::Error;
+pub use identity::Identity;
 pub use manifest::{ComponentId, Manifest};
 pub use parameter::Parameter;
 pub use recipient::{DeviceKey, KeyKind, RecipientKey};
@@ -56,3 +59,4 @@ pub use sequence::Sequence;
 pub use signing::{Signing, SigningKey, Validity};
 pub use suit_crypto::Profile;
 pub use suit_processor::registry;
+pub use update::{Image, Layout, Payload, Release, Update};

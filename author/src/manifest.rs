@@ -1,6 +1,7 @@
 //! Manifests.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use ciborium::Value;
 use suit_processor::registry::{MANIFEST_VERSION, common, dependency, manifest};
@@ -23,6 +24,21 @@ impl From<&str> for ComponentId {
         let segments = text.split_terminator('/');
         Self(segments.map(|segment| binary(segment).unwrap_or_else(|| segment.into())).collect())
     }
+}
+
+impl fmt::Display for ComponentId {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let segment = |bytes: &Vec<u8>| match str::from_utf8(bytes) {
+            Ok(text) if is_plain(text) => text.to_owned(),
+            _ => format!("0x{}", hex::encode(bytes)),
+        };
+        formatter.pad(&self.0.iter().map(segment).collect::<Vec<_>>().join("/"))
+    }
+}
+
+fn is_plain(segment: &str) -> bool {
+    let is_printable = segment.chars().all(|c| c.is_ascii_graphic() && c != '/');
+    is_printable && !segment.is_empty() && !segment.starts_with("0x")
 }
 
 impl From<Vec<Vec<u8>>> for ComponentId {
@@ -78,6 +94,22 @@ impl Manifest {
     pub fn member(mut self, label: i32, value: impl Into<Value>) -> Self {
         self.members.set(label, value);
         self
+    }
+
+    /// Removes a member.
+    pub fn without(mut self, label: i32) -> Self {
+        self.members.remove(label);
+        self
+    }
+
+    /// Removes the shared sequence.
+    pub fn without_shared(self) -> Self {
+        Self { shared: None, ..self }
+    }
+
+    /// The components, in the order of their indices.
+    pub fn components(&self) -> &[ComponentId] {
+        &self.components
     }
 
     /// The manifest-component-id.

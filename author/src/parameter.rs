@@ -115,6 +115,10 @@ impl Parameter {
         Self::raw(parameter::COMPONENT_METADATA, wrap(Map::from_iter(members)))
     }
 
+    pub(crate) fn value(&self) -> &Value {
+        &self.value
+    }
+
     pub(crate) fn map(parameters: impl IntoIterator<Item = Self>) -> Map {
         parameters.into_iter().map(|parameter| (parameter.label, parameter.value)).collect()
     }

@@ -36,6 +36,17 @@ pub enum KeyKind {
     X25519,
 }
 
+impl fmt::Display for KeyKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::A128Kw => "A128KW",
+            Self::A256Kw => "A256KW",
+            Self::P256 => "P-256",
+            Self::X25519 => "X25519",
+        })
+    }
+}
+
 /// What a sender knows of a device's key.
 #[derive(Clone)]
 pub struct RecipientKey {
@@ -134,6 +145,16 @@ impl RecipientKey {
         match self.public {
             Public::Kek(_) => Err(Error::Key("HPKE needs a P-256 or X25519 key, not a shared one")),
             _ => Ok(Self { hpke: true, ..self }),
+        }
+    }
+
+    /// What kind of key this is.
+    pub fn kind(&self) -> KeyKind {
+        match &self.public {
+            Public::Kek(kek) if kek.len() == 16 => KeyKind::A128Kw,
+            Public::Kek(_) => KeyKind::A256Kw,
+            Public::P256(_) => KeyKind::P256,
+            Public::X25519(_) => KeyKind::X25519,
         }
     }
 

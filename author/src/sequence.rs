@@ -25,8 +25,7 @@ macro_rules! reporting {
     ($($(#[$doc:meta])* $name:ident = $label:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(self) -> Self {
-            let policy = self.policy;
-            self.command(command::$label, policy)
+            self.reporting(command::$label)
         }
     )*};
 }
@@ -47,6 +46,12 @@ impl Sequence {
     pub fn command(mut self, label: i32, argument: impl Into<Value>) -> Self {
         self.items.extend([label.into(), argument.into()]);
         self
+    }
+
+    /// Any command whose argument is the reporting policy.
+    pub fn reporting(self, label: i32) -> Self {
+        let policy = self.policy;
+        self.command(label, policy)
     }
 
     /// set-component-index, to one component.

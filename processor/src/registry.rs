@@ -91,6 +91,16 @@ labels! {
 }
 
 labels! {
+    /// Text about a whole manifest.
+    text {
+        MANIFEST_DESCRIPTION = 1 "manifest-description",
+        UPDATE_DESCRIPTION = 2 "update-description",
+        MANIFEST_JSON_SOURCE = 3 "manifest-json-source",
+        MANIFEST_YAML_SOURCE = 4 "manifest-yaml-source",
+    }
+}
+
+labels! {
     /// Conditions and directives.
     command {
         VENDOR_IDENTIFIER = 1 "vendor-identifier",

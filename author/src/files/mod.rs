@@ -1,5 +1,7 @@
 //! An author's files: keys, descriptions and envelopes. Every error names its file.
 
+mod create;
+mod description;
 mod hss;
 mod key_file;
 mod output;
@@ -7,6 +9,8 @@ mod signer;
 
 use std::path::Path;
 
+pub use create::{Created, Creation};
+pub use description::{Component, Description, Time, Version, VersionCondition};
 pub use key_file::{read_device_key, read_recipient};
 pub use output::{check_output, write};
 pub use signer::Signer;

@@ -21,8 +21,12 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, HostError> {
 /// Reads a TOML file as [`read_text`] does. An error shows the line that it is about.
 pub fn read_toml<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, HostError> {
     let path = path.as_ref();
-    let text = read_text(path)?;
-    toml::from_str(&text).map_err(|error| {
+    parse_toml(path, &read_text(path)?)
+}
+
+/// The second half of [`read_toml`], for the `text` of the file at `path`.
+pub fn parse_toml<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, HostError> {
+    toml::from_str(text).map_err(|error| {
         let before = error.span().and_then(|span| text.get(..span.start));
         let line = before.and_then(|before| text.lines().nth(before.matches('\n').count()));
         let hint = line.and_then(|line| line.chars().find(is_lookalike)).map(|found| {

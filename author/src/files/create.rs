@@ -1,0 +1,154 @@
+//! Making an envelope, and the payloads beside it, from files.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
+
+use suit_host::HostError;
+
+use super::description::{Description, Inputs};
+use super::{Signer, check_output, read_recipient, write};
+use crate::{Cipher, KeyKind, Layout, Payload, Profile, RecipientKey};
+
+/// The keys for a [`Description`], and where its envelope goes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Creation {
+    /// The profile, which every key must belong to.
+    pub profile: Profile,
+    /// The envelope's file. Payloads that are not integrated go in the same folder.
+    pub output: PathBuf,
+    /// With none, the envelope is left unsigned.
+    pub signing_key: Option<PathBuf>,
+    /// The devices' key files. With none, nothing is encrypted.
+    pub recipients: Vec<PathBuf>,
+    /// Whether to address the recipients with HPKE instead of ECDH-ES.
+    pub hpke: bool,
+    /// See [`Update::wrappers`](crate::Update::wrappers).
+    pub wrappers: bool,
+}
+
+/// What [`Creation::run`] wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Created {
+    /// Each URI that must be served, with its file.
+    pub payloads: Vec<(String, PathBuf)>,
+    /// How many more signatures an HSS/LMS key can make.
+    pub remaining: Option<u32>,
+    /// What the user should know.
+    pub notes: Vec<String>,
+}
+
+impl Creation {
+    /// No keys yet.
+    pub fn new(profile: Profile, output: impl Into<PathBuf>) -> Self {
+        let (output, recipients) = (output.into(), Vec::new());
+        Self { profile, output, signing_key: None, recipients, hpke: false, wrappers: false }
+    }
+
+    /// Builds, signs and writes. No file that it reads is replaced, and nothing is written unless
+    /// the envelope could be made.
+    pub fn run(&self, description: &Description) -> Result<Created, HostError> {
+        let recipients = self.recipients.iter().map(|path| self.recipient(path));
+        let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
+        let mut inputs = Inputs::default();
+        inputs.paths.extend(self.recipients.iter().chain(&self.signing_key).cloned());
+        let release = description.release(&mut inputs, |update| match recipients.is_empty() {
+            true => update,
+            false => update.encrypt(self.profile.into(), recipients).wrappers(self.wrappers),
+        })?;
+        let mut envelope = release.envelope()?;
+        let Inputs { paths: mut taken, mut notes } = inputs;
+        notes.extend(self.notes(description));
+
+        if is_among(&self.output, &taken) {
+            return Err(HostError::invalid(&self.output, "is an input; choose another output"));
+        }
+        check_output(&self.output)?;
+        taken.push(self.output.clone());
+        let mut files = Vec::new();
+        for payload in release.payloads.iter().filter(|payload| !payload.is_integrated()) {
+            let path = self.place(payload, &taken);
+            check_output(&path)?;
+            taken.push(path.clone());
+            files.push((payload, path));
+        }
+
+        let mut remaining = None;
+        if let Some(path) = &self.signing_key {
+            let mut signer = Signer::open(path)?;
+            signer.check_profile(self.profile)?;
+            envelope = signer.sign(envelope)?;
+            remaining = signer.remaining();
+        }
+        // The envelope comes last, so that whoever sees it finds its payloads.
+        files.iter().try_for_each(|(payload, path)| write(path, &payload.bytes))?;
+        write(&self.output, &envelope.to_bytes())?;
+        let payloads = files.into_iter().map(|(payload, path)| (payload.uri.clone(), path));
+        Ok(Created { payloads: payloads.collect(), remaining, notes })
+    }
+
+    fn recipient(&self, path: &Path) -> Result<RecipientKey, HostError> {
+        let key = read_recipient(path)?;
+        let (found, needed) = (key.kind(), KeyKind::from(self.profile));
+        if found != needed {
+            let profile = self.profile.name();
+            let problem = format!("this key is for {found}, but {profile} encrypts with {needed}");
+            return Err(HostError::invalid(path, problem));
+        }
+        if self.hpke {
+            key.hpke().map_err(|error| HostError::invalid(path, error))
+        } else {
+            Ok(key)
+        }
+    }
+
+    /// A payload's file: beside the envelope, and named as in its URI if that name is free.
+    fn place(&self, payload: &Payload, taken: &[PathBuf]) -> PathBuf {
+        let path = payload.uri.split(['?', '#']).next().unwrap_or_default();
+        let name = path.rsplit(['/', ':']).next().filter(|name| {
+            let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.+~".contains(c));
+            is_plain && !name.is_empty() && !name.starts_with('.')
+        });
+        let named = name.map(|name| self.output.with_file_name(name));
+        // An input can stay where it is if it is what must be served.
+        let is_same = |path: &PathBuf| {
+            *path != self.output && fs::read(path).is_ok_and(|bytes| bytes == payload.bytes)
+        };
+        let numbered = (1..).map(|number| match number {
+            1 => self.output.with_extension("payload"),
+            _ => self.output.with_extension(format!("{number}.payload")),
+        });
+        let mut candidates = named.into_iter().chain(numbered);
+        let free = candidates.find(|path| !is_among(path, taken) || is_same(path));
+        free.expect("the numbers do not end")
+    }
+
+    fn notes(&self, description: &Description) -> impl Iterator<Item = String> {
+        let is_ctr = matches!(self.profile.into(), Cipher::A128Ctr | Cipher::A256Ctr);
+        let swaps = (description.components.iter()).any(|component| {
+            component.layout == Some(Layout::Swap) && component.encrypt != Some(false)
+        });
+        let now = UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
+        let notes = [
+            (
+                swaps && !is_ctr && !self.recipients.is_empty(),
+                "only AES-CTR is decrypted in a swap, so the staging area will hold plaintext",
+            ),
+            (
+                description.expires.is_some_and(|time| time.0 <= now),
+                "the update has already expired",
+            ),
+            (self.signing_key.is_none(), "the envelope is not signed; see `suit sign --help`"),
+        ];
+        notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
+    }
+}
+
+fn is_among(path: &Path, others: &[PathBuf]) -> bool {
+    let real = fs::canonicalize(path).ok();
+    others
+        .iter()
+        .any(|other| other == path || (real.is_some() && fs::canonicalize(other).ok() == real))
+}

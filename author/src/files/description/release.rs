@@ -1,0 +1,194 @@
+//! From a description and the files that it names to a manifest and its payloads.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use suit_host::HostError;
+use suit_host::id::ComponentName;
+use suit_processor::registry::{manifest, text};
+
+use super::commands::{Scope, has_shared};
+use super::{Component, Description};
+use crate::files::read_envelope;
+use crate::{Envelope, Identity, Image, Layout, Release, Update};
+
+/// A component is smaller than this.
+const PAYLOAD_LIMIT: u64 = 1 << 31;
+
+/// The files that were read, and what the user should know about them.
+#[derive(Default)]
+pub(in crate::files) struct Inputs {
+    pub paths: Vec<PathBuf>,
+    pub notes: Vec<String>,
+}
+
+impl Inputs {
+    pub(super) fn read(&mut self, path: &Path) -> Result<Vec<u8>, HostError> {
+        let failed = HostError::io("read", path);
+        let file = File::open(path).map_err(&failed)?;
+        let mut length = file.metadata().map_err(&failed)?.len();
+        let mut bytes = Vec::new();
+        if length < PAYLOAD_LIMIT {
+            length = file.take(PAYLOAD_LIMIT).read_to_end(&mut bytes).map_err(failed)? as u64;
+        }
+        if length >= PAYLOAD_LIMIT {
+            return Err(HostError::invalid(path, "is too large; a payload is below 2 GiB"));
+        }
+        self.paths.push(path.to_owned());
+        Ok(bytes)
+    }
+
+    pub(super) fn envelope(&mut self, path: &Path) -> Result<Envelope, HostError> {
+        self.paths.push(path.to_owned());
+        read_envelope(path)
+    }
+
+    fn image(&mut self, path: &Path) -> Result<Vec<u8>, HostError> {
+        let bytes = self.read(path)?;
+        let is_hex = |line: &[u8]| line.iter().all(u8::is_ascii_hexdigit);
+        let format = match &bytes[..] {
+            [] => return Err(HostError::invalid(path, "is empty; give the firmware image")),
+            [0x7F, b'E', b'L', b'F', ..] => "ELF",
+            [b':', rest @ ..] if rest.get(..10).is_some_and(is_hex) => "Intel HEX",
+            _ => return Ok(bytes),
+        };
+        self.notes.push(format!(
+            "{} is {format}, and is installed as it is; `objcopy -O binary` makes a flash image",
+            path.display()
+        ));
+        Ok(bytes)
+    }
+}
+
+impl Description {
+    /// The vendor and class, unless the description has neither.
+    pub fn identity(&self) -> Result<Option<Identity>, HostError> {
+        match (&self.vendor_id, &self.class_id) {
+            (Some(vendor), Some(class)) => Ok(Some(Identity::new(vendor, class)?)),
+            (None, None) if has_shared(&self.source) => Ok(None),
+            (None, _) => Err(self.missing("vendor-id")),
+            (_, None) => Err(self.missing("class-id")),
+        }
+    }
+
+    /// Builds the update, after `protect` has chosen its encryption.
+    pub(in crate::files) fn release(
+        &self,
+        inputs: &mut Inputs,
+        protect: impl FnOnce(Update) -> Update,
+    ) -> Result<Release, HostError> {
+        inputs.paths.push(self.source.path.clone());
+        let mut release = protect(self.update(inputs)?).build()?;
+        let mut scope = Scope {
+            components: release.manifest.components().to_vec(),
+            dependencies: self.dependencies.len(),
+            payloads: &release.payloads,
+            inputs,
+        };
+        let mut manifest = scope.apply(&self.source, release.manifest)?;
+        if let Some(name) = &self.name {
+            manifest = manifest.name(name.0.clone());
+        }
+        if let Some(version) = &self.version {
+            manifest = manifest.set_version(&version.0);
+        }
+        if let Some(uri) = &self.reference_uri {
+            manifest = manifest.reference_uri(uri);
+        }
+        if let Some(words) = &self.text {
+            manifest = manifest.text("en", [(text::UPDATE_DESCRIPTION, words.as_str())]);
+        }
+        if let Some(path) = &self.coswid {
+            manifest = manifest.coswid(&inputs.read(&self.source.resolve(path))?);
+        }
+        let severable = self.severable.iter().map(|member| member.0).chain([manifest::TEXT]);
+        release.manifest = severable.fold(manifest, crate::Manifest::severable);
+        Ok(release)
+    }
+
+    fn update(&self, inputs: &mut Inputs) -> Result<Update, HostError> {
+        let number = self.sequence_number.ok_or_else(|| self.missing("sequence-number"))?;
+        let mut update = Update::new(number).overridable(self.overridable);
+        if let Some(identity) = self.identity()? {
+            update = update.identity(identity);
+        }
+        if let Some(time) = self.expires {
+            update = update.use_before(time.0);
+        }
+        let is_chosen = self.components.iter().any(|component| component.invoke == Some(true));
+        for (index, component) in self.components.iter().enumerate() {
+            let invoke = component.invoke.unwrap_or(index == 0 && !is_chosen);
+            update = update.image(self.image(component, inputs)?.invoke(invoke));
+        }
+        for (number, dependency) in self.dependencies.iter().enumerate() {
+            let envelope = inputs.envelope(&self.source.resolve(&dependency.envelope))?;
+            let uri = uri(dependency.uri.as_deref(), format!("#dependency-{number}"))?;
+            let prefix = dependency.prefix.as_ref().map(ComponentName::to_string);
+            update = update.dependency(envelope, &uri, prefix.as_deref());
+        }
+        for payload in &self.payloads {
+            let bytes = inputs.read(&self.source.resolve(&payload.file))?;
+            let uri = uri(Some(&payload.uri), String::new())?;
+            update = update.payload(&uri, bytes, payload.encrypt != Some(false));
+        }
+        Ok(update)
+    }
+
+    fn image(&self, component: &Component, inputs: &mut Inputs) -> Result<Image, HostError> {
+        let Component { id, payload, payload_b, .. } = component;
+        let refuse = |problem| Err(HostError::other(format!("component {id}: {problem}")));
+        let layout = match (component.layout, payload_b, &component.staging) {
+            (Some(Layout::Direct | Layout::Ab), _, Some(_)) if !component.compress => {
+                return refuse("this layout has no staging area, unless the image is compressed");
+            }
+            (Some(layout), ..) => layout,
+            (None, Some(_), _) => Layout::Ab,
+            (None, None, Some(_)) => Layout::Staged,
+            (None, None, None) => Layout::Direct,
+        };
+        if payload.is_none() && (payload_b.is_some() || component.uri.is_some()) {
+            return refuse("`payload` is missing");
+        }
+        if component.uri_b.is_some() != (payload_b.is_some() && component.uri.is_some()) {
+            return refuse("`uri-b` goes with `payload-b` and `uri`");
+        }
+        let mut image = Image::new(id.0.clone())
+            .layout(layout)
+            .compress(component.compress)
+            .secret(component.encrypt != Some(false));
+        if let Some(staging) = &component.staging {
+            image = image.staging(staging.0.clone());
+        }
+        for (path, given, suffix) in
+            [(payload, &component.uri, ""), (payload_b, &component.uri_b, "-b")]
+        {
+            let Some(path) = path else { continue };
+            let uri = uri(given.as_deref(), format!("#{id}{suffix}"))?;
+            image = image.content(inputs.image(&self.source.resolve(path))?, &uri);
+        }
+        let conditions = component.requires_version.0.iter();
+        Ok(conditions.fold(image, |image, (label, version)| image.requires(*label, &version.0)))
+    }
+
+    fn missing(&self, key: &str) -> HostError {
+        HostError::other(format!("there is no {key}; give --{key}, or `{key}` in a description"))
+    }
+}
+
+/// The given URI if a device could fetch it, or else `integrated`.
+fn uri(given: Option<&str>, integrated: String) -> Result<String, HostError> {
+    let Some(uri) = given else { return Ok(integrated) };
+    let is_scheme = |scheme: &str| {
+        scheme.starts_with(|first: char| first.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+    };
+    let is_absolute = uri.split_once(':').is_some_and(|(scheme, _)| is_scheme(scheme));
+    if (is_absolute || uri.starts_with('#')) && uri.chars().all(|c| c.is_ascii_graphic()) {
+        return Ok(uri.to_owned());
+    }
+    Err(HostError::other(format!(
+        "{uri:?} is not a URI; write it with its scheme, as in https://example.com/app.bin, and \
+         with spaces and other such characters percent-encoded"
+    )))
+}

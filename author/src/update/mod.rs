@@ -1,0 +1,152 @@
+//! The usual updates: images that are installed, validated and invoked.
+
+mod delivery;
+mod image;
+mod script;
+mod sequences;
+
+use std::collections::BTreeSet;
+
+pub use delivery::Payload;
+pub use image::{Image, Layout};
+
+use crate::{Cipher, Envelope, Error, Identity, Manifest, RecipientKey};
+
+/// An update being described. [`build`](Self::build) writes its command sequences.
+///
+/// Every image is checked against its digest, and so is whatever is staged for it.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Update {
+    sequence_number: u64,
+    identity: Option<Identity>,
+    images: Vec<Image>,
+    dependencies: Vec<Dependency>,
+    others: Vec<(String, Vec<u8>, bool)>,
+    encryption: Option<(Cipher, Vec<RecipientKey>)>,
+    wrappers: bool,
+    overridable: bool,
+    use_before: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+struct Dependency {
+    envelope: Envelope,
+    uri: String,
+    prefix: Option<String>,
+}
+
+/// A built [`Update`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Release {
+    /// The manifest, which can still be added to.
+    pub manifest: Manifest,
+    /// What the manifest fetches. Serve those that are not integrated.
+    pub payloads: Vec<Payload>,
+}
+
+impl Update {
+    /// An update of nothing, for any device.
+    pub fn new(sequence_number: u64) -> Self {
+        Self {
+            sequence_number,
+            identity: None,
+            images: Vec::new(),
+            dependencies: Vec::new(),
+            others: Vec::new(),
+            encryption: None,
+            wrappers: false,
+            overridable: false,
+            use_before: None,
+        }
+    }
+
+    /// Makes every procedure check the device's vendor and class.
+    pub fn identity(self, identity: Identity) -> Self {
+        Self { identity: Some(identity), ..self }
+    }
+
+    /// Adds a component. The images get the first indices, then their staging areas, then the
+    /// dependencies.
+    pub fn image(mut self, image: Image) -> Self {
+        self.images.push(image);
+        self
+    }
+
+    /// Adds a dependency, pinned by its digest. Each of its sequences is run in its turn. A `uri`
+    /// that starts with `#` integrates it.
+    pub fn dependency(mut self, envelope: Envelope, uri: &str, prefix: Option<&str>) -> Self {
+        self.dependencies.push(Dependency {
+            envelope,
+            uri: uri.into(),
+            prefix: prefix.map(Into::into),
+        });
+        self
+    }
+
+    /// Adds a payload that no written sequence fetches, for sequences of your own. It is encrypted
+    /// if `secret` and the update is.
+    pub fn payload(mut self, uri: &str, bytes: impl Into<Vec<u8>>, secret: bool) -> Self {
+        self.others.push((uri.into(), bytes.into(), secret));
+        self
+    }
+
+    /// Encrypts each image for `recipients`, under its own new key and IV.
+    pub fn encrypt(self, cipher: Cipher, recipients: Vec<RecipientKey>) -> Self {
+        Self { encryption: Some((cipher, recipients)), ..self }
+    }
+
+    /// Signs only a CEK check, and puts the recipients in the envelope's protection wrappers, where
+    /// more can be added with no new signature.
+    pub fn wrappers(self, wrappers: bool) -> Self {
+        Self { wrappers, ..self }
+    }
+
+    /// Lets a dependent choose where each payload comes from and how it is encrypted. The images'
+    /// digests stay fixed.
+    pub fn overridable(self, overridable: bool) -> Self {
+        Self { overridable, ..self }
+    }
+
+    /// Refuses to start the update from this time on, in seconds since 1970. Booting is not limited.
+    pub fn use_before(self, time: u64) -> Self {
+        Self { use_before: Some(time), ..self }
+    }
+
+    /// Compresses and encrypts the payloads, and writes the manifest.
+    pub fn build(&self) -> Result<Release, Error> {
+        let plans = delivery::plan(self)?;
+        let mut manifest = Manifest::new(self.sequence_number);
+        let staging = plans.iter().filter(|plan| plan.staging.is_some());
+        let ids = (self.images.iter().map(|image| &image.component))
+            .chain(staging.map(|plan| &plan.image.staging));
+        let mut listed = BTreeSet::new();
+        for id in ids {
+            if !listed.insert(&id.0) {
+                return Err(Error::Update(format!(
+                    "the component {id} is used twice; each image and each staging area needs its own"
+                )));
+            }
+            manifest = manifest.component(id.clone());
+        }
+        let first_dependency = listed.len() as u32;
+        if first_dependency == 0 && self.dependencies.is_empty() {
+            return Err(Error::Update("the update has no component and no dependency".into()));
+        }
+        for (index, dependency) in (first_dependency..).zip(&self.dependencies) {
+            manifest = manifest.dependency(index, dependency.prefix.as_deref());
+        }
+        let manifest = sequences::write(self, &plans, first_dependency, manifest);
+        Ok(Release { manifest, payloads: delivery::collect(self, plans)? })
+    }
+}
+
+impl Release {
+    /// The envelope with its integrated payloads and protection wrappers, not yet signed.
+    pub fn envelope(&self) -> Result<Envelope, Error> {
+        self.payloads
+            .iter()
+            .try_fold(self.manifest.envelope(), |envelope, payload| payload.add_to(envelope))
+    }
+}

@@ -1,0 +1,178 @@
+//! `suit create`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use suit_author::files::{Component, Creation, Description, Time, Version, VersionCondition};
+use suit_author::{Layout, Profile};
+use suit_host::HostError;
+use suit_host::id::ComponentName;
+
+use crate::OK;
+use crate::print::{self, say};
+
+const EXAMPLES: &str = "\
+Examples:
+  # Encrypted for one device, with the payload inside
+  suit create --profile suit-sha256-esp256-ecdh-a128gcm --signing-key keys/signing.cose \\
+    --encrypt-for keys/encryption.cose --vendor-id example.com --class-id sensor \\
+    --sequence-number 1 --component app --payload app.bin --layout ab --output update.suit
+
+  # Several components, dependencies or your own commands
+  suit create --profile suit-sha256-esp256-ecdh-a128gcm --signing-key keys/signing.cose \\
+    --description update.toml --sequence-number 2 --output update.suit";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Create {
+    /// The algorithms to use
+    #[arg(long, value_parser = super::profile())]
+    profile: Profile,
+    /// The author's private key
+    #[arg(long, value_name = "FILE", required_unless_present = "unsigned")]
+    signing_key: Option<PathBuf>,
+    /// Leave the signing to `suit sign`
+    #[arg(long, conflicts_with = "signing_key")]
+    unsigned: bool,
+    /// Encrypt for this device key; repeatable
+    #[arg(long, value_name = "FILE")]
+    encrypt_for: Vec<PathBuf>,
+    /// Address the devices with HPKE instead of ECDH-ES
+    #[arg(long, requires = "encrypt_for")]
+    hpke: bool,
+    /// Keep the recipients outside the signature, so that `suit distribute` can add more
+    #[arg(long, requires = "encrypt_for")]
+    wrappers: bool,
+    /// The envelope to write; payloads that have a URI are written beside it
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+    #[command(flatten)]
+    manifest: ManifestOptions,
+    #[command(flatten)]
+    component: ComponentOptions,
+}
+
+/// These replace what a description says.
+#[derive(Args)]
+#[command(next_help_heading = "The manifest")]
+struct ManifestOptions {
+    /// A TOML file of components, dependencies and sequences; the options here override it
+    #[arg(long, value_name = "FILE", conflicts_with = "ComponentOptions")]
+    description: Option<PathBuf>,
+    /// A UUID, a domain name, or pen:NUMBER
+    #[arg(long, value_name = "ID", required_unless_present = "description")]
+    vendor_id: Option<String>,
+    /// A UUID or a model name
+    #[arg(long, value_name = "ID", required_unless_present = "description")]
+    class_id: Option<String>,
+    /// Devices refuse a number below the one that they have
+    #[arg(long, value_name = "N", required_unless_present = "description")]
+    sequence_number: Option<u64>,
+    /// The manifest-component-id, for a device with several roots
+    #[arg(long, value_name = "ID")]
+    name: Option<ComponentName>,
+    /// The version that the new image has, such as 1.4.2
+    #[arg(long, value_name = "VERSION")]
+    set_version: Option<Version>,
+    /// When devices stop taking the update: 2030-01-31, 2030-01-31T12:00:00Z, or seconds since 1970
+    #[arg(long, value_name = "TIME", visible_alias = "use-before")]
+    expires: Option<Time>,
+    /// Let a distributor's manifest choose the URI and the encryption
+    #[arg(long)]
+    overridable: bool,
+    /// What the update is, for people; `suit sever` can remove it
+    #[arg(long)]
+    text: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Its one component, without --description")]
+struct ComponentOptions {
+    /// Segments joined by /, each plain text or 0x and hex
+    #[arg(long, value_name = "ID", required_unless_present = "description")]
+    component: Option<ComponentName>,
+    /// The firmware image
+    #[arg(long, value_name = "FILE", required_unless_present = "description")]
+    payload: Option<PathBuf>,
+    /// Where devices fetch the payload [default: it is inside the envelope]
+    #[arg(long)]
+    uri: Option<String>,
+    /// How it is installed; direct is not safe from power cuts with one slot [default: direct]
+    #[arg(long, value_parser = layout(), ignore_case = true)]
+    layout: Option<Layout>,
+    /// The staging area of the staged and swap layouts and of --compress [default: staging]
+    #[arg(long, value_name = "ID")]
+    staging: Option<ComponentName>,
+    /// The image for slot 1 of an A/B component, where it differs
+    #[arg(long, value_name = "FILE")]
+    payload_b: Option<PathBuf>,
+    /// Where devices fetch --payload-b
+    #[arg(long, value_name = "URI", requires_all = ["payload_b", "uri"])]
+    uri_b: Option<String>,
+    /// Deliver it compressed; the device stages and inflates it
+    #[arg(long)]
+    compress: bool,
+    /// Update only devices whose present version is in this range, such as ">=1.2, <2"
+    #[arg(long, value_name = "RANGE")]
+    requires_version: Option<VersionCondition>,
+    /// Do not invoke it at boot, as for data
+    #[arg(long)]
+    no_invoke: bool,
+}
+
+fn layout() -> impl TypedValueParser<Value = Layout> {
+    PossibleValuesParser::new(["direct", "ab", "staged", "swap"]).try_map(|name| name.parse())
+}
+
+impl Create {
+    pub fn run(self) -> Result<u8, HostError> {
+        let description = self.manifest.describe(self.component)?;
+        let mut creation = Creation::new(self.profile, &self.output);
+        (creation.signing_key, creation.recipients) = (self.signing_key, self.encrypt_for);
+        (creation.hpke, creation.wrappers) = (self.hpke, self.wrappers);
+        let created = creation.run(&description)?;
+
+        print::notes(&created.notes);
+        say(&format!("wrote {}", self.output.display()))?;
+        if let Some(identity) = description.identity()? {
+            say(&format!("for vendor {} and class {}", identity.vendor(), identity.class()))?;
+        }
+        for (uri, path) in &created.payloads {
+            say(&format!("serve {} as {uri}", path.display()))?;
+        }
+        Ok(OK)
+    }
+}
+
+impl ManifestOptions {
+    fn describe(self, component: ComponentOptions) -> Result<Description, HostError> {
+        let mut all = Description::default();
+        match &self.description {
+            Some(path) => all = Description::load(path)?,
+            None => all.components.push(component.into()),
+        }
+        all.vendor_id = self.vendor_id.or(all.vendor_id);
+        all.class_id = self.class_id.or(all.class_id);
+        all.sequence_number = self.sequence_number.or(all.sequence_number);
+        all.name = self.name.or(all.name);
+        all.version = self.set_version.or(all.version);
+        all.expires = self.expires.or(all.expires);
+        all.text = self.text.or(all.text);
+        all.overridable |= self.overridable;
+        Ok(all)
+    }
+}
+
+impl From<ComponentOptions> for Component {
+    fn from(options: ComponentOptions) -> Self {
+        let mut component = Self::default();
+        component.id = options.component.unwrap_or_default();
+        (component.payload, component.uri) = (options.payload, options.uri);
+        (component.payload_b, component.uri_b) = (options.payload_b, options.uri_b);
+        (component.layout, component.staging) = (options.layout, options.staging);
+        (component.compress, component.invoke) = (options.compress, Some(!options.no_invoke));
+        component.requires_version = options.requires_version.unwrap_or_default();
+        component
+    }
+}
