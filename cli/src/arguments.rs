@@ -2,15 +2,20 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use clap_complete::Shell;
+use suit_host::fetch::Network;
 use suit_host::id::ComponentName;
 
-/// A simulated SUIT device: update it, boot it, cut its power, and run conformance cases.
+/// Make, sign, encrypt and inspect SUIT firmware updates, and try them on a simulated device.
 #[derive(Parser)]
 #[command(name = "suit", version)]
-#[command(
-    after_help = "Exit status: 0 ok, 1 refused, 2 usage or host error, 3 power cut, 4 waiting."
-)]
+#[command(after_help = "\
+Examples:
+  suit demo             Watch an encrypted update and a boot
+  suit update --help    The options and examples of a command
+
+Exit status: 0 ok, 1 refused, 2 usage or host error, 3 power cut, 4 waiting.")]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -24,6 +29,9 @@ pub enum Command {
     #[command(flatten)]
     Author(crate::author::Command),
     /// Make a simulated device; the folder holds all of it and can be copied
+    #[command(after_help = "\
+Example:
+  suit init dev --config device.toml")]
     Init {
         /// A new or empty folder
         dir: PathBuf,
@@ -32,24 +40,30 @@ pub enum Command {
         config: PathBuf,
     },
     /// Apply an envelope
+    #[command(after_help = "\
+Examples:
+  suit update dev update.suit
+  suit update dev update.suit --ca-file ca.pem --retries 10
+  suit update dev update.suit --offline --resource https://example.com/app.bin app.bin
+  suit update dev update.suit --power-cut 3 --trace")]
     Update {
         #[command(flatten)]
         run: Run,
-        /// The SUIT envelope
+        /// The SUIT envelope, in binary, hex or base64
         envelope: PathBuf,
-        /// Serve a URI from a file
-        #[arg(long, num_args = 2, value_names = ["URI", "FILE"])]
-        resource: Vec<String>,
-        /// Fetch nothing but what --resource gives
-        #[arg(long)]
-        offline: bool,
         /// Stop after payload-fetch and leave the installation to the next boot
         #[arg(long)]
         stage: bool,
         #[command(flatten)]
         report: Report,
+        #[command(flatten)]
+        downloads: Downloads,
     },
     /// Finish what is pending, then validate, load and invoke; never fetches
+    #[command(after_help = "\
+Examples:
+  suit boot dev
+  suit boot dev --json --report boot.cbor")]
     Boot {
         #[command(flatten)]
         run: Run,
@@ -57,11 +71,18 @@ pub enum Command {
         report: Report,
     },
     /// Make the update on trial final
+    #[command(after_help = "\
+Example:
+  suit confirm dev")]
     Confirm {
         #[command(flatten)]
         run: Run,
     },
     /// Run a root's uninstall sequence and remove it
+    #[command(after_help = "\
+Examples:
+  suit uninstall dev
+  suit uninstall dev radio/0x00")]
     Uninstall {
         #[command(flatten)]
         run: Run,
@@ -72,6 +93,9 @@ pub enum Command {
         report: Report,
     },
     /// Write the content that would boot next to standard output; nothing if it is empty
+    #[command(after_help = "\
+Example:
+  suit read dev app > app.bin")]
     Read {
         /// The device's folder
         dir: PathBuf,
@@ -79,6 +103,9 @@ pub enum Command {
         component: ComponentName,
     },
     /// Show slots, lengths, counters, the trial and erase counts
+    #[command(after_help = "\
+Example:
+  suit status dev --json")]
     Status {
         /// The device's folder
         dir: PathBuf,
@@ -87,6 +114,10 @@ pub enum Command {
         json: bool,
     },
     /// Show the capability report: profiles, components, commands, parameters and algorithms
+    #[command(after_help = "\
+Examples:
+  suit capabilities dev
+  suit capabilities dev --cbor > capabilities.cbor")]
     Capabilities {
         /// The device's folder
         dir: PathBuf,
@@ -98,11 +129,44 @@ pub enum Command {
         cbor: bool,
     },
     /// Run conformance cases, always offline; exit 1 if any fails
+    #[command(after_help = "\
+Example:
+  suit conformance conformance/cases")]
     Conformance {
         /// Case files, or folders of them
         #[arg(required = true, value_name = "PATH")]
         paths: Vec<PathBuf>,
     },
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "\
+Examples:
+  source <(suit completions bash)
+  suit completions fish > ~/.config/fish/completions/suit.fish")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Downloads")]
+pub struct Downloads {
+    /// Serve a URI from a file
+    #[arg(long, num_args = 2, value_names = ["URI", "FILE"], value_hint = ValueHint::FilePath)]
+    pub resource: Vec<String>,
+    /// Fetch nothing but what --resource gives
+    #[arg(long)]
+    pub offline: bool,
+    /// For HTTPS, trust the certificates in this PEM or DER file in place of the system's
+    #[arg(long, value_name = "FILE")]
+    pub ca_file: Option<PathBuf>,
+    /// How often to resume a download that breaks off; each 64 KiB received renews the count
+    #[arg(long, value_name = "N", default_value_t = Network::default().retries)]
+    pub retries: u32,
+    /// How long a server may be silent
+    #[arg(long, value_name = "SECONDS", default_value_t = Network::default().timeout.as_secs())]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    pub timeout: u64,
 }
 
 #[derive(Args)]

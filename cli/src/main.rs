@@ -4,17 +4,19 @@ mod arguments;
 #[cfg(feature = "author")]
 mod author;
 mod print;
+mod progress;
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
-use arguments::{Arguments, Command, Report};
-use clap::Parser;
+use arguments::{Arguments, Command, Downloads, Report};
+use clap::{CommandFactory, Parser};
 use print::{complain, say};
 use suit_conformance::Case;
-use suit_host::fetch::Fetcher;
+use suit_host::fetch::{Fetcher, Network, Progress};
 use suit_host::text::escape;
 use suit_host::{Action, HostError, Options, Outcome, Run, Simulator};
 
@@ -36,12 +38,12 @@ fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result<u8, HostError> {
-    let offline = Fetcher { offline: true, ..Fetcher::default() };
+    let offline = (Fetcher { offline: true, ..Fetcher::default() }, Network::default());
     match command {
         Command::Demo => return suit_conformance::demo(&mut |line| drop(say(line))).map(status_of),
-        Command::Update { run, envelope, resource, offline, stage, report } => {
+        Command::Update { run, envelope, stage, report, downloads } => {
             let action = if stage { Action::Stage(&envelope) } else { Action::Update(&envelope) };
-            return run_device(action, &run, fetcher(&resource, offline)?, report);
+            return run_device(action, &run, sources(&downloads)?, report);
         }
         Command::Boot { run, report } => return run_device(Action::Boot, &run, offline, report),
         Command::Confirm { run } => {
@@ -53,6 +55,12 @@ fn execute(command: Command) -> Result<u8, HostError> {
         #[cfg(feature = "author")]
         Command::Author(command) => return author::execute(command),
         Command::Conformance { paths } => return conformance(&paths),
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "suit", &mut script);
+            print::bytes(&script)?;
+        }
         Command::Init { dir, config } => print::notes(Simulator::init(&dir, &config)?.notes()),
         Command::Read { dir, component } => {
             let mut output = io::stdout().lock();
@@ -81,26 +89,34 @@ fn status_of(outcome: Outcome) -> u8 {
     }
 }
 
-fn fetcher(pairs: &[String], offline: bool) -> Result<Fetcher, HostError> {
-    let mut fetcher = Fetcher { offline, ..Fetcher::default() };
-    for [uri, file] in pairs.as_chunks().0 {
+fn sources(downloads: &Downloads) -> Result<(Fetcher, Network), HostError> {
+    let mut network = Network::default();
+    (network.retries, network.timeout) =
+        (downloads.retries, Duration::from_secs(downloads.timeout));
+    downloads.ca_file.iter().try_for_each(|file| network.trust_only(file))?;
+    let mut fetcher = Fetcher { offline: downloads.offline, ..Fetcher::default() };
+    for [uri, file] in downloads.resource.as_chunks().0 {
         let file = Path::new(file);
         if fs::metadata(file).map_err(HostError::io("read", file))?.is_dir() {
             return Err(HostError::invalid(file, "is a folder; give the resource's file"));
         }
         fetcher.resources.insert(uri.clone(), file.to_owned());
     }
-    Ok(fetcher)
+    Ok((fetcher, network))
 }
 
 fn run_device(
     action: Action<'_>,
     arguments: &arguments::Run,
-    fetcher: Fetcher,
+    (fetcher, network): (Fetcher, Network),
     report: Report,
 ) -> Result<u8, HostError> {
     let mut trace = complain;
+    let mut bar = progress::DownloadBar::default();
+    let mut watch = |progress: Progress<'_>| bar.show(progress);
     let mut options = Options::default();
+    options.network = network;
+    options.progress = Some(&mut watch);
     arguments.set.iter().try_for_each(|assignment| options.environment.set(assignment))?;
     (options.fetcher, options.power_cut, options.sync) = (fetcher, arguments.power_cut, true);
     (options.report, options.nonce) = (report.file.is_some(), report.nonce.map(Vec::from));

@@ -7,13 +7,14 @@ use std::thread;
 
 use coap_lite::option_value::OptionValueU32;
 use coap_lite::{CoapOption, CoapResponse, Packet, ResponseType};
-use suit_author::Cipher;
+use suit_author::{Cipher, Signing, SigningKey};
 
 use crate::support::{Bench, DUAL, URI, encrypted, fetching, image, sha256, signed, writing};
 
 const LENGTH: u32 = 60_000;
 const BREAK: usize = 40_000;
 const BLOCK: usize = 1024;
+const ONCE: [&str; 3] = ["update.suit", "--retries", "0"];
 
 /// Serves `content`, tells the offset of each request, and returns its URI.
 type Server = fn(Vec<u8>, Sender<usize>) -> String;
@@ -84,7 +85,7 @@ fn prepare(server: Server, cipher: Option<Cipher>) -> (Bench, Receiver<usize>) {
 fn resumes(server: Server, granule: usize) {
     for cipher in [None, Some(Cipher::A128Ctr), Some(Cipher::A128Gcm)] {
         let (bench, offsets) = prepare(server, cipher);
-        bench.run("update", &["update.suit"]).exits(1).says(&["cannot fetch", "127.0.0.1"]);
+        bench.run("update", &ONCE).exits(1).says(&["cannot fetch", "127.0.0.1"]);
         assert_eq!(offsets.try_iter().min(), Some(0));
         assert_eq!(bench.boot(), sha256(b"old"));
         let stored = bench.status()["components"][0]["resume-offset"].as_u64().unwrap() as usize;
@@ -108,9 +109,44 @@ fn a_coap_download_that_was_cut_resumes_at_the_block_before_its_offset() {
 }
 
 #[test]
+fn one_update_takes_up_an_encrypted_download_and_asks_for_no_byte_twice() {
+    let blocks = (0..LENGTH as usize).step_by(BLOCK);
+    let mut with_the_refused: Vec<_> = blocks.chain([BREAK.next_multiple_of(BLOCK)]).collect();
+    with_the_refused.sort();
+    for (server, expected) in [(http as Server, vec![0, BREAK]), (coap, with_the_refused)] {
+        let (bench, offsets) = prepare(server, Some(Cipher::A128Gcm));
+        bench.run("update", &["update.suit"]).exits(0).says(&["trying again"]);
+        assert_eq!(offsets.try_iter().collect::<Vec<_>>(), expected);
+        assert_eq!(bench.boot(), sha256(&image(1, LENGTH)));
+    }
+}
+
+#[test]
+fn only_an_authenticated_manifest_causes_a_request() {
+    for server in [http as Server, coap] {
+        let (sender, offsets) = channel();
+        let (bench, uri) = (Bench::new(DUAL), server(image(1, LENGTH), sender));
+        let envelope = |number| fetching(number, &image(1, LENGTH), &uri, None).envelope();
+        let mut stranger = SigningKey::from_secret(Signing::Ed25519, &[9; 32]).unwrap();
+        let mut altered = signed(envelope(1));
+        let path = altered.windows(4).position(|bytes| bytes == b"/app").unwrap();
+        altered[path + 1] = b'b';
+        let by_stranger = envelope(1).sign(&mut stranger).unwrap().to_bytes();
+        for bytes in [envelope(1).to_bytes(), by_stranger, altered] {
+            bench.write("update.suit", bytes);
+            bench.run("update", &["update.suit"]).exits(1).says(&["unauthorised"]);
+        }
+        assert_eq!(offsets.try_iter().count(), 0);
+        bench.write("update.suit", signed(envelope(1)));
+        bench.run("update", &ONCE);
+        assert_eq!(offsets.try_iter().next(), Some(0));
+    }
+}
+
+#[test]
 fn another_manifest_does_not_resume_what_was_cut() {
     let (bench, _offsets) = prepare(http, None);
-    bench.run("update", &["update.suit"]).exits(1);
+    bench.run("update", &ONCE).exits(1);
     let other = image(2, LENGTH);
     bench.write("other.bin", &other);
     bench.update(&fetching(2, &other, URI, None), &["--resource", URI, "other.bin"]).exits(0);

@@ -2,7 +2,9 @@
 
 mod cases;
 mod downloads;
+mod envelope_files;
 mod folders;
+mod help;
 mod interruptions;
 mod memory;
 mod messages;
@@ -10,5 +12,6 @@ mod recipients;
 mod report_shape;
 mod reports;
 mod reports_protected;
+mod retries;
 mod status;
 mod support;

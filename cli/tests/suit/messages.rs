@@ -113,6 +113,10 @@ fn mistakes_in_the_arguments_exit_2_and_change_nothing() {
         (&["--set", "time"], "KEY=VALUE"),
         (&["--power-cut", "0"], "--power-cut"),
         (&["--resource", URI, "missing.bin"], "missing.bin"),
+        (&["--timeout", "0"], "--timeout"),
+        (&["--ca-file", "missing.pem"], "missing.pem"),
+        (&["--ca-file", "device.toml"], "has no certificate"),
+        (&["--ca-file", "author.cose"], "is not a certificate"),
         (&["--report", "missing/report.cbor"], "report.cbor"),
         (&["--report", "report.cbor", "--nonce", "xyz"], "--nonce"),
         (&["--report", "update.suit"], "is the envelope"),
@@ -173,11 +177,18 @@ fn hostile_text_in_a_description_stays_text() {
 }
 
 #[test]
-fn a_uri_never_opens_a_local_file() {
+fn a_uri_never_opens_a_local_file_and_other_schemes_are_refused_by_name() {
     let bench = Bench::new(DUAL);
-    for uri in ["factory.bin".into(), format!("file://{}", bench.path("factory.bin").display())] {
-        bench.write("update.suit", signed(fetching(1, FACTORY, &uri, None).envelope()));
-        bench.run("update", &["update.suit"]).exits(1).says(&["not an http:// or coap:// URI"]);
+    for (uri, told) in [
+        ("factory.bin", "not an absolute URI"),
+        (&format!("file://{}", bench.path("factory.bin").display()), "scheme file: is refused"),
+        ("FILE:factory.bin", "scheme file: is refused"),
+        ("ftp://updates.example/app", "scheme ftp: is not one of http, https, coap"),
+        ("coaps://updates.example/app", "scheme coaps: is not"),
+        ("http://", "not a valid URI"),
+    ] {
+        bench.write("update.suit", signed(fetching(1, FACTORY, uri, None).envelope()));
+        bench.run("update", &["update.suit"]).exits(1).says(&[told, "--resource"]);
     }
     assert_eq!(bench.read("app"), b"");
 }

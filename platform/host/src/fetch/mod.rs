@@ -1,7 +1,11 @@
-//! Fetching the resources that a manifest names: from files that the user gave, HTTP or CoAP.
+//! Fetching the resources that a manifest names: from files that the user gave, HTTP(S) or CoAP.
 
 mod coap;
 mod http;
+mod network;
+mod retry;
+#[cfg(feature = "https")]
+mod tls;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,6 +13,9 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+pub use network::Network;
+pub(crate) use retry::Delivery;
+pub use retry::Progress;
 use ureq::http::Uri;
 
 use crate::HostError;
@@ -33,8 +40,8 @@ pub enum FetchError {
         /// The resource.
         uri: String,
     },
-    /// The URI is not an absolute `http` or `coap` one.
-    #[error("{uri} is not an http:// or coap:// URI; give its content with --resource URI FILE")]
+    /// The URI is not an absolute one of a scheme that this build fetches.
+    #[error("cannot fetch {uri}: {}; give its content with --resource URI FILE", unsupported(.uri))]
     Unsupported {
         /// The resource.
         uri: String,
@@ -47,6 +54,12 @@ pub enum FetchError {
         /// Where the download was to start.
         offset: u64,
     },
+    /// The resource is no longer the one that the download began with.
+    #[error("{uri} changed during the download")]
+    Changed {
+        /// The resource.
+        uri: String,
+    },
     /// The file, the network or the server failed.
     #[error("cannot fetch {uri}: {problem}")]
     Failed {
@@ -57,35 +70,94 @@ pub enum FetchError {
     },
 }
 
+/// The schemes of HTTP that this build has.
+const WEB: &[&str] = if cfg!(feature = "https") { &["http", "https"] } else { &["http"] };
+
+/// Why a URI is not fetched.
+fn unsupported(uri: &str) -> String {
+    let is_scheme = |name: &&str| {
+        name.starts_with(|first: char| first.is_ascii_alphabetic())
+            && name.chars().all(|own| own.is_ascii_alphanumeric() || "+-.".contains(own))
+    };
+    let scheme = uri.split_once(':').map(|(name, _)| name).filter(is_scheme);
+    match scheme.map(str::to_ascii_lowercase).as_deref() {
+        None => "it is not an absolute URI".into(),
+        Some("file") => {
+            "the scheme file: is refused, as a manifest may not name a local file".into()
+        }
+        Some(name) if name == "coap" || WEB.contains(&name) => "it is not a valid URI".into(),
+        Some(name) => format!("the scheme {name}: is not one of {}, coap", WEB.join(", ")),
+    }
+}
+
+/// An ETag or a date of change, where the server gave one.
+type Version = Option<Vec<u8>>;
+
 /// What a transport found.
 enum Opened {
-    /// The bytes from `start` on, which is not after the offset that was asked for.
-    Body {
-        body: Box<dyn Read + Send>,
-        start: u64,
-        total: Option<u64>,
-    },
+    Body(Body),
     PastEnd,
 }
 
+/// The bytes from `start` on, which is not after the offset that was asked for.
+struct Body {
+    reader: Box<dyn Read + Send>,
+    start: u64,
+    total: Option<u64>,
+    version: Version,
+    /// Whether a read that failed can be repeated, as there is no connection to lose.
+    survives_errors: bool,
+}
+
+impl Body {
+    fn new(reader: impl Read + Send + 'static, start: u64, total: Option<u64>) -> Self {
+        Self { reader: Box::new(reader), start, total, version: None, survives_errors: false }
+    }
+}
+
+/// A transport's way to report [`FetchError::Changed`].
+#[derive(Debug, thiserror::Error)]
+#[error("the resource changed")]
+struct Changed;
+
 impl Fetcher {
     /// Opens a resource for reading from `offset` on. At its very end, the download is empty.
+    ///
+    /// This is one try, with the default [`Network`].
     pub fn open(&self, uri: &str, offset: u64) -> Result<Download, FetchError> {
+        self.connect(uri, offset, &Network::default()).map_err(|error| unwrap(uri, error))
+    }
+
+    /// The error has a [`FetchError`] in it, and the kind of its cause.
+    fn connect(&self, uri: &str, offset: u64, network: &Network) -> io::Result<Download> {
         let shown = escape(uri.as_bytes());
         let opened = match (self.resources.get(uri), uri.parse::<Uri>()) {
             (Some(path), _) => open_file(path, offset),
-            (None, _) if self.offline => return Err(FetchError::Offline { uri: shown }),
-            (None, Ok(uri)) if has_scheme(&uri, "http") => http::open(&uri, offset),
-            (None, Ok(uri)) if has_scheme(&uri, "coap") => coap::open(&uri, offset, coap::PATIENCE),
-            (None, _) => return Err(FetchError::Unsupported { uri: shown }),
+            (None, Ok(uri)) if !self.offline && is_web(&uri) => http::open(uri, offset, network),
+            (None, Ok(uri)) if !self.offline && has_scheme(&uri, "coap") => {
+                coap::open(&uri, offset, network.timeout)
+            }
+            _ if self.offline => return Err(io::Error::other(FetchError::Offline { uri: shown })),
+            _ => return Err(io::Error::other(FetchError::Unsupported { uri: shown })),
         };
         match opened.map_err(|cause| failed(&shown, &cause))? {
-            Opened::Body { body, start, total } if total.is_none_or(|total| offset <= total) => {
-                Download { uri: shown, body, position: start, total }.skip_to(offset)
+            Opened::Body(Body {
+                reader: body,
+                start: position,
+                total,
+                version,
+                survives_errors,
+            }) if total.is_none_or(|total| offset <= total) => {
+                Download { uri: shown, body, position, total, version, survives_errors }
+                    .skip_to(offset)
             }
-            _ => Err(FetchError::PastEnd { uri: shown, offset }),
+            _ => Err(io::Error::other(FetchError::PastEnd { uri: shown, offset })),
         }
     }
+}
+
+fn is_web(uri: &Uri) -> bool {
+    WEB.iter().any(|name| has_scheme(uri, name))
 }
 
 fn has_scheme(uri: &Uri, name: &str) -> bool {
@@ -97,9 +169,22 @@ fn host(uri: &Uri) -> &str {
     uri.host().unwrap_or_default().trim_matches(['[', ']'])
 }
 
-/// A server's words can be in the cause, so it is escaped too.
-fn failed(uri: &str, cause: &io::Error) -> FetchError {
-    FetchError::Failed { uri: uri.to_owned(), problem: escape(cause.to_string().as_bytes()) }
+/// Names the resource in a transport's error. A server's words can be in that, so it is escaped.
+fn failed(shown: &str, cause: &io::Error) -> io::Error {
+    let uri = shown.to_owned();
+    let error = match cause.get_ref() {
+        Some(inner) if inner.is::<Changed>() => FetchError::Changed { uri },
+        _ => FetchError::Failed { uri, problem: escape(cause.to_string().as_bytes()) },
+    };
+    io::Error::new(cause.kind(), error)
+}
+
+/// The [`FetchError`] in an error of [`Fetcher::connect`] or of a [`Download`].
+fn unwrap(uri: &str, error: io::Error) -> FetchError {
+    error.downcast().unwrap_or_else(|other: io::Error| FetchError::Failed {
+        uri: escape(uri.as_bytes()),
+        problem: escape(other.to_string().as_bytes()),
+    })
 }
 
 fn open_file(path: &Path, offset: u64) -> io::Result<Opened> {
@@ -112,7 +197,7 @@ fn open_file(path: &Path, offset: u64) -> io::Result<Opened> {
         // A pipe has no length and cannot seek.
         let total = metadata.is_file().then_some(metadata.len());
         let start = total.map_or(Ok(0), |total| file.seek(SeekFrom::Start(offset.min(total))))?;
-        Ok(Opened::Body { body: Box::new(file), start, total })
+        Ok(Opened::Body(Body::new(file, start, total)))
     };
     open().map_err(|cause| io::Error::other(HostError::io("read", path)(cause)))
 }
@@ -126,6 +211,8 @@ pub struct Download {
     body: Box<dyn Read + Send>,
     position: u64,
     total: Option<u64>,
+    version: Version,
+    survives_errors: bool,
 }
 
 impl Download {
@@ -134,7 +221,7 @@ impl Download {
         self.total
     }
 
-    fn skip_to(mut self, offset: u64) -> Result<Self, FetchError> {
+    fn skip_to(mut self, offset: u64) -> io::Result<Self> {
         let mut unwanted = self.body.by_ref().take(offset - self.position);
         self.position +=
             io::copy(&mut unwanted, &mut io::sink()).map_err(|cause| failed(&self.uri, &cause))?;
@@ -142,7 +229,7 @@ impl Download {
             return Ok(self);
         }
         self.check_length(true).map_err(|cause| failed(&self.uri, &cause))?;
-        Err(FetchError::PastEnd { uri: self.uri, offset })
+        Err(io::Error::other(FetchError::PastEnd { uri: self.uri, offset }))
     }
 
     fn check_length(&self, ended: bool) -> io::Result<()> {
@@ -166,9 +253,11 @@ impl Read for Download {
         }
         let count = self.body.read(buffer).and_then(|count| {
             self.position += count as u64;
+            // What has ended gives no more, however often it is asked.
+            self.survives_errors &= count != 0;
             self.check_length(count == 0).map(|()| count)
         });
-        count.map_err(|cause| io::Error::new(cause.kind(), failed(&self.uri, &cause)))
+        count.map_err(|cause| failed(&self.uri, &cause))
     }
 }
 

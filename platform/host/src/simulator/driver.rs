@@ -1,7 +1,7 @@
 //! The host's side of a procedure: envelope files, downloads, and invocations that are only noted.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
@@ -11,7 +11,8 @@ use suit_processor::{Component, Download, Driver, Fault, FetchEnd, Invocation, R
 use super::{BUFFER, Invoked};
 use crate::HostError;
 use crate::config::DeviceConfig;
-use crate::fetch::{FetchError, Fetcher};
+use crate::envelope::Binary;
+use crate::fetch::{Delivery, FetchError, Fetcher, Network, Progress};
 use crate::text::escape;
 
 /// An envelope that is read from its file as it is needed.
@@ -20,34 +21,16 @@ pub(super) struct EnvelopeFile {
     position: u32,
     length: u32,
     pub(super) error: Option<io::Error>,
+    /// What the file is, if it is plainly no envelope of today. The device still judges it.
+    pub(super) mistake: Option<String>,
 }
 
 impl EnvelopeFile {
     pub(super) fn open(path: &Path) -> Result<Self, HostError> {
-        let failed = HostError::io("read", path);
-        let mut file = File::open(path).map_err(&failed)?;
-        if file.stream_position().is_err() {
-            // A pipe cannot be read twice.
-            let mut spool = tempfile::tempfile().map_err(&failed)?;
-            io::copy(&mut file.take(1 << u32::BITS), &mut spool)
-                .and_then(|_| spool.rewind())
-                .map_err(&failed)?;
-            file = spool;
-        }
-        let metadata = file.metadata().map_err(&failed)?;
-        if metadata.is_dir() {
-            return Err(HostError::invalid(path, "is a folder; give an envelope"));
-        }
-        let length = metadata
-            .len()
-            .try_into()
-            .map_err(|_| HostError::invalid(path, "an envelope must be below 4 GiB"))?;
-        Ok(Self {
-            reader: BufReader::with_capacity(BUFFER, file),
-            position: 0,
-            length,
-            error: None,
-        })
+        let Binary { file, length, mistake } = Binary::open(path)?;
+        let reader = BufReader::with_capacity(BUFFER, file);
+        let mistake = mistake.map(|mistake| HostError::invalid(path, mistake).to_string());
+        Ok(Self { reader, position: 0, length, error: None, mistake })
     }
 }
 
@@ -104,46 +87,54 @@ impl Write for Hasher {
 pub(super) struct HostDriver<'d> {
     config: &'d DeviceConfig,
     fetcher: &'d Fetcher,
+    network: &'d Network,
+    watch: &'d mut dyn FnMut(Progress<'_>),
     pub(super) invoked: Vec<Invoked>,
     /// Why the last download failed.
-    pub(super) fetch_failure: Option<String>,
+    pub(super) fetch_failure: Option<FetchError>,
     /// Why an invoked component could not be read.
     pub(super) read_failure: Option<io::Error>,
 }
 
 impl<'d> HostDriver<'d> {
-    pub(super) fn new(config: &'d DeviceConfig, fetcher: &'d Fetcher) -> Self {
-        Self { config, fetcher, invoked: Vec::new(), fetch_failure: None, read_failure: None }
+    pub(super) fn new(
+        config: &'d DeviceConfig,
+        fetcher: &'d Fetcher,
+        network: &'d Network,
+        watch: &'d mut dyn FnMut(Progress<'_>),
+    ) -> Self {
+        let invoked = Vec::new();
+        Self { config, fetcher, network, watch, invoked, fetch_failure: None, read_failure: None }
     }
 
-    fn download(&self, request: &Request<'_>, sink: &mut impl Download) -> Result<(), FetchError> {
-        let failed = |problem: String| FetchError::Failed { uri: escape(request.uri), problem };
-        let uri = str::from_utf8(request.uri).map_err(|_| failed("the URI is not UTF-8".into()))?;
-        let mut body = self.fetcher.open(uri, request.offset.into())?;
-        if let Some(length) = body.total_length().and_then(|length| length.try_into().ok()) {
-            sink.set_length(length);
-        }
-        let mut buffer = vec![0; BUFFER];
-        loop {
-            match body.read(&mut buffer) {
-                Ok(count) if count != 0 && sink.push(&buffer[..count]) => {}
-                Ok(_) => return Ok(()),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(failed(error.to_string())),
-            }
-        }
+    /// Whether the last download found that its resource had changed, and may start again.
+    pub(super) fn starts_over(&mut self) -> bool {
+        let may_retry = self.network.retries > 0;
+        let has_changed = |error: &mut _| may_retry && matches!(error, FetchError::Changed { .. });
+        let error = self.fetch_failure.take_if(has_changed);
+        error.inspect(|error| (self.watch)(Progress::Retrying(error))).is_some()
+    }
+
+    fn download(
+        &mut self,
+        request: &Request<'_>,
+        sink: &mut impl Download,
+    ) -> Result<(), FetchError> {
+        let uri = str::from_utf8(request.uri).map_err(|_| FetchError::Failed {
+            uri: escape(request.uri),
+            problem: "the URI is not UTF-8".into(),
+        })?;
+        Delivery::new(self.fetcher, self.network, uri, request.offset.into()).run(sink, self.watch)
     }
 }
 
 impl Driver for HostDriver<'_> {
     fn fetch(&mut self, request: &Request<'_>, download: &mut impl Download) -> FetchEnd {
-        self.fetch_failure = None;
-        let Err(error) = self.download(request, download) else { return FetchEnd::Complete };
-        self.fetch_failure = Some(error.to_string());
-        if let FetchError::PastEnd { .. } = error {
-            FetchEnd::Changed
-        } else {
-            FetchEnd::Interrupted
+        self.fetch_failure = self.download(request, download).err();
+        match self.fetch_failure {
+            None => FetchEnd::Complete,
+            Some(FetchError::PastEnd { .. } | FetchError::Changed { .. }) => FetchEnd::Changed,
+            Some(_) => FetchEnd::Interrupted,
         }
     }
 

@@ -11,7 +11,7 @@ use super::driver::{EnvelopeFile, HostDriver};
 use super::{HostDevice, Simulator, Workspace};
 use crate::HostError;
 use crate::config::Environment;
-use crate::fetch::Fetcher;
+use crate::fetch::{Fetcher, Network, Progress};
 use crate::flash::FlashError;
 use crate::id::ComponentName;
 
@@ -40,6 +40,10 @@ pub enum Action<'a> {
 pub struct Options<'o> {
     /// Where resources come from.
     pub fetcher: Fetcher,
+    /// How servers are reached.
+    pub network: Network,
+    /// Is told how each download goes.
+    pub progress: Option<&'o mut dyn FnMut(Progress<'_>)>,
     /// Values that replace the device's own `[environment]`.
     pub environment: Environment,
     /// The flash write or erase, counted from 1, in which the power fails.
@@ -163,8 +167,12 @@ impl Simulator {
         let roomy = REPORT_SIZE + nonce.as_ref().map_or(0, Vec::len);
         let report_size = options.report.then(|| options.report_size.unwrap_or(roomy));
         let mut report_buffer = vec![0; report_size.unwrap_or(0)];
-        let (report_buffer, mut driver) =
-            (&mut report_buffer[..], HostDriver::new(&self.config, &fetcher));
+        let (report_buffer, mut unwatched) = (&mut report_buffer[..], |_: Progress<'_>| {});
+        let watch: &mut dyn FnMut(Progress<'_>) = match options.progress {
+            Some(watch) => watch,
+            None => &mut unwatched,
+        };
+        let mut driver = HostDriver::new(&self.config, &fetcher, &options.network, watch);
         let run = self.with_device(&mut banks, &environment, |device| {
             if report_size.is_some() {
                 self.check_report_key(&device.ports().crypto)?;
@@ -178,6 +186,10 @@ impl Simulator {
         });
         if sync { banks.sync() } else { banks.flush() }?;
         let mut run = Run { flash_operations: banks.operations(), ..run? };
+        let mistake = envelope.as_mut().and_then(|(_, file)| file.mistake.take());
+        if let (Outcome::Refused(_), Some(message)) = (run.outcome, &mut run.message) {
+            message.extend(mistake.map(|mistake| format!("; {mistake}")));
+        }
         if banks.power_was_cut() {
             let message =
                 format!("the power failed in flash operation {}", power_cut.unwrap_or_default());
@@ -241,7 +253,7 @@ impl Simulator {
                     _ => error
                         .driver
                         .map(|driver| driver.to_string())
-                        .or(driver.fetch_failure.take()),
+                        .or(driver.fetch_failure.take().map(|error| error.to_string())),
                 };
                 message.extend(cause.map(|cause| format!("; {cause}")));
                 (Outcome::Refused(error.fault), place, Some(message))
@@ -271,7 +283,7 @@ fn perform(
     driver: &mut HostDriver<'_>,
 ) -> Result<bool, Refusal> {
     let Workspace { memory, buffer } = &mut Workspace::new();
-    let mut is_first_try = true;
+    let (mut is_first_try, mut has_started_over) = (true, false);
     loop {
         let result = match (action, envelope.as_deref_mut()) {
             (Action::Stage(_), Some(file)) => {
@@ -286,6 +298,14 @@ fn perform(
             (Action::Confirm, _) => device.confirm().map(|()| true),
             _ => device.boot(memory, buffer, driver).map(|()| true),
         };
+        // The device has forgotten the part of a resource that changed, so a new run fetches it all.
+        if result.is_err() && !has_started_over && driver.starts_over() {
+            has_started_over = true;
+            let platform = &mut device.ports().platform;
+            platform.narrator.refusals.pop();
+            platform.report = platform.report.take().map(Report::restarted);
+            continue;
+        }
         if !(is_first_try && matches!(&result, Err(error) if error.fault == Fault::InstallPending))
         {
             return result;

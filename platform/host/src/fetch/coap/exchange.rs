@@ -12,7 +12,10 @@ const MAX_DATAGRAM: usize = 1 << 16;
 
 pub(super) struct Client {
     socket: UdpSocket,
+    /// The wait before the first retransmission.
     patience: Duration,
+    /// The wait for a response, over all retransmissions.
+    timeout: Duration,
     first_id: u16,
     id: u16,
     datagram: Vec<u8>,
@@ -27,7 +30,7 @@ enum Reply {
 }
 
 impl Client {
-    pub fn new(server: SocketAddr, patience: Duration) -> io::Result<Self> {
+    pub fn new(server: SocketAddr, patience: Duration, timeout: Duration) -> io::Result<Self> {
         let any: IpAddr = if server.is_ipv4() {
             Ipv4Addr::UNSPECIFIED.into()
         } else {
@@ -36,14 +39,14 @@ impl Client {
         let socket = UdpSocket::bind((any, 0))?;
         socket.connect(server)?;
         let id = u16::from_ne_bytes(random()?);
-        Ok(Self { socket, patience, first_id: id, id, datagram: vec![0; MAX_DATAGRAM] })
+        Ok(Self { socket, patience, timeout, first_id: id, id, datagram: vec![0; MAX_DATAGRAM] })
     }
 
     pub fn exchange(&mut self, mut request: Packet) -> io::Result<Packet> {
         self.id = self.id.wrapping_add(1);
         if self.id == self.first_id {
             // From the same port, the server would take a reused id for a retransmission.
-            *self = Self::new(self.socket.peer_addr()?, self.patience)?;
+            *self = Self::new(self.socket.peer_addr()?, self.patience, self.timeout)?;
             self.id = self.id.wrapping_add(1);
         }
         let token: [u8; 8] = random()?;
@@ -52,12 +55,13 @@ impl Client {
         request.set_token(token.to_vec());
         // ACK_RANDOM_FACTOR keeps devices that lost the same packet from retrying together.
         let first_wait = self.patience.mul_f32(1.0 + f32::from(token[0]) / 512.0);
-        let mut acknowledged = false;
+        let (mut acknowledged, began) = (false, Instant::now());
         for attempt in 0..=MAX_RETRANSMIT {
             if !acknowledged {
                 self.send(&request)?;
             }
-            let deadline = Instant::now() + first_wait * (1 << attempt);
+            let left = self.timeout.saturating_sub(began.elapsed());
+            let deadline = Instant::now() + left.min(first_wait * (1 << attempt));
             loop {
                 match self.receive(&token, deadline)? {
                     Reply::Response(response) => return Ok(response),
@@ -65,8 +69,11 @@ impl Client {
                     Reply::Nothing => break,
                 }
             }
+            if began.elapsed() >= self.timeout {
+                break;
+            }
         }
-        Err(io::Error::new(ErrorKind::TimedOut, "the server does not answer"))
+        Err(io::Error::new(ErrorKind::TimedOut, "timed out, as the server does not answer"))
     }
 
     fn receive(&mut self, token: &[u8], deadline: Instant) -> io::Result<Reply> {
@@ -131,7 +138,8 @@ mod tests {
     fn an_unanswered_request_is_repeated_unchanged_and_then_given_up() {
         let server = UdpSocket::bind("127.0.0.1:0").unwrap();
         let mut client =
-            Client::new(server.local_addr().unwrap(), Duration::from_millis(1)).unwrap();
+            Client::new(server.local_addr().unwrap(), Duration::from_millis(1), Duration::MAX)
+                .unwrap();
         assert_eq!(client.exchange(Packet::new()).unwrap_err().kind(), ErrorKind::TimedOut);
         client.socket.send(b"end").unwrap();
         let received = std::iter::repeat_with(|| {
@@ -145,7 +153,8 @@ mod tests {
     #[test]
     fn message_ids_are_not_reused_from_one_port() {
         let server = UdpSocket::bind("127.0.0.1:0").unwrap();
-        let mut client = Client::new(server.local_addr().unwrap(), Duration::ZERO).unwrap();
+        let mut client =
+            Client::new(server.local_addr().unwrap(), Duration::ZERO, Duration::MAX).unwrap();
         let first = client.socket.local_addr().unwrap();
         client.id = client.first_id.wrapping_sub(1);
         assert!(client.exchange(Packet::new()).is_err());

@@ -13,10 +13,10 @@ use percent_encoding::percent_decode_str;
 use ureq::http::Uri;
 
 use self::exchange::Client;
-use super::{Opened, host};
+use super::{Body, Changed, Opened, host};
 
 /// `ACK_TIMEOUT` (RFC 7252, section 4.8).
-pub(super) const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(2);
 const DEFAULT_PORT: u16 = 5683;
 
 /// The value of a Block2 option. coap-lite's own has 12 bits of block number, not 20.
@@ -67,10 +67,10 @@ struct Transfer {
     etag: Option<Vec<u8>>,
 }
 
-pub(super) fn open(uri: &Uri, offset: u64, patience: Duration) -> io::Result<Opened> {
+pub(super) fn open(uri: &Uri, offset: u64, timeout: Duration) -> io::Result<Opened> {
     // The block before the offset exists even where the resource ends exactly at it.
     let position = offset.saturating_sub(1);
-    let (mut transfer, mut response) = Transfer::start(uri, position, patience)?;
+    let (mut transfer, mut response) = Transfer::start(uri, position, timeout)?;
     let out_of_range = matches!(
         response.header.code,
         MessageClass::Response(ResponseType::BadOption | ResponseType::BadRequest)
@@ -90,15 +90,15 @@ pub(super) fn open(uri: &Uri, offset: u64, patience: Duration) -> io::Result<Ope
         false if start > 0 && start == transfer.next => return Ok(Opened::PastEnd),
         false => Some(transfer.next),
     };
-    Ok(Opened::Body { body: Box::new(transfer), start, total })
+    Ok(Opened::Body(Body { survives_errors: true, ..Body::new(transfer, start, total) }))
 }
 
 impl Transfer {
     /// Asks the first address of the host that does not refuse the datagram.
-    fn start(uri: &Uri, position: u64, patience: Duration) -> io::Result<(Self, Packet)> {
+    fn start(uri: &Uri, position: u64, timeout: Duration) -> io::Result<(Self, Packet)> {
         let mut failure = io::Error::other("the host has no address");
         for server in (host(uri), uri.port_u16().unwrap_or(DEFAULT_PORT)).to_socket_addrs()? {
-            let attempt = Client::new(server, patience).and_then(|client| {
+            let attempt = Client::new(server, PATIENCE, timeout).and_then(|client| {
                 let mut transfer = Self {
                     client,
                     request: request(uri),
@@ -138,9 +138,17 @@ impl Transfer {
     fn accept(&mut self, response: &Packet, position: u64) -> io::Result<u64> {
         if response.header.code != MessageClass::Response(ResponseType::Content) {
             let (code, reason) = (response.header.code, String::from_utf8_lossy(&response.payload));
-            return Err(io::Error::other(
-                format!("the server answered {code} {reason}").trim_end(),
-            ));
+            let kind = match code {
+                MessageClass::Response(
+                    ResponseType::InternalServerError
+                    | ResponseType::BadGateway
+                    | ResponseType::ServiceUnavailable
+                    | ResponseType::GatewayTimeout,
+                ) => io::ErrorKind::ResourceBusy,
+                _ => io::ErrorKind::Other,
+            };
+            let problem = format!("the server answered {code} {reason}");
+            return Err(io::Error::new(kind, problem.trim_end()));
         }
         let whole = Block { number: 0, more: false, exponent: self.exponent };
         let block = Block::of(response).unwrap_or(whole);
@@ -155,7 +163,7 @@ impl Transfer {
         if let Some(etag) = response.get_first_option(CoapOption::ETag)
             && self.etag.get_or_insert_with(|| etag.clone()) != etag
         {
-            return Err(io::Error::other("the resource changed during the transfer"));
+            return Err(io::Error::other(Changed));
         }
         self.unread = response.payload.clone().into();
         (self.next, self.more, self.exponent) = (start + length, block.more, block.exponent);

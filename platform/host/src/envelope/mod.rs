@@ -1,0 +1,90 @@
+//! Envelope files as people have them: binary, hex or base64.
+
+mod mistake;
+mod text;
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::Path;
+
+use crate::HostError;
+
+/// Bytes at the start of a streamed file that tell its form and what it is.
+const HEAD: u64 = 256 << 10;
+/// The most bytes of hex or base64, which are decoded in memory.
+const MAX_TEXT_SIZE: u64 = 256 << 20;
+
+/// Reads the bytes of an envelope or a report from a file in binary, hex or base64.
+///
+/// A file that is plainly something else, such as a key, a firmware image or an envelope of
+/// draft-ietf-suit-manifest-09, is an error that says so. The bytes may still be malformed.
+pub fn read(path: impl AsRef<Path>) -> Result<Vec<u8>, HostError> {
+    let path = path.as_ref();
+    let Binary { mut file, length, mistake } = Binary::open(path)?;
+    // Only the whole of a long file shows that it is one item of CBOR.
+    if let Some(mistake) = mistake.filter(|mistake| mistake != mistake::NOT_CBOR) {
+        return Err(HostError::invalid(path, mistake));
+    }
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.read_to_end(&mut bytes).map_err(HostError::io("read", path))?;
+    mistake::find(&bytes).map_or(Ok(bytes), |mistake| Err(HostError::invalid(path, mistake)))
+}
+
+/// An envelope in binary, in a file that can seek.
+pub(crate) struct Binary {
+    pub(crate) file: File,
+    pub(crate) length: u32,
+    /// What the file is instead, to follow its name. Text that cannot be decoded is left as it is.
+    pub(crate) mistake: Option<String>,
+}
+
+impl Binary {
+    pub(crate) fn open(path: &Path) -> Result<Self, HostError> {
+        if path.is_dir() {
+            return Err(HostError::invalid(path, "is a folder; give an envelope"));
+        }
+        let failed = HostError::io("read", path);
+        let mut file = open_seekable(path).map_err(&failed)?;
+        let mut length = file.metadata().map_err(&failed)?.len();
+        if length > u32::MAX.into() {
+            return Err(HostError::invalid(path, "an envelope must be below 4 GiB"));
+        }
+        let head = start_of(&mut file, HEAD).map_err(&failed)?;
+        let mistake = if !text::is_text(&head) {
+            mistake::find(&head).map(String::from)
+        } else if length > MAX_TEXT_SIZE {
+            let limit = MAX_TEXT_SIZE >> 20;
+            let problem = format!("is text of more than {limit} MiB; give the envelope in binary");
+            return Err(HostError::invalid(path, problem));
+        } else {
+            match text::decode(&start_of(&mut file, length).map_err(&failed)?) {
+                Ok(bytes) => {
+                    file = spool(&bytes[..]).map_err(&failed)?;
+                    length = bytes.len() as u64;
+                    mistake::find(&bytes).map(String::from)
+                }
+                Err(mistake) => Some(mistake),
+            }
+        };
+        Ok(Self { file, length: length as u32, mistake })
+    }
+}
+
+fn open_seekable(path: &Path) -> io::Result<File> {
+    let mut file = File::open(path)?;
+    // A pipe cannot be read twice.
+    if file.stream_position().is_ok() { Ok(file) } else { spool(file.take(1 << u32::BITS)) }
+}
+
+fn spool(mut content: impl Read) -> io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut content, &mut file)?;
+    file.rewind().map(|()| file)
+}
+
+/// Reads up to `count` bytes, and goes back to the start.
+fn start_of(file: &mut File, count: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.by_ref().take(count).read_to_end(&mut bytes)?;
+    file.rewind().map(|()| bytes)
+}
