@@ -91,6 +91,16 @@ impl Envelope {
         Payload::Detached(&self.signed)
     }
 
+    #[cfg(feature = "files")]
+    pub(crate) fn blocks(&self) -> &[Value] {
+        &self.blocks
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn chains(&self) -> &[Value] {
+        &self.chains
+    }
+
     pub(crate) fn with_block(mut self, block: Vec<u8>) -> Self {
         self.blocks.push(block.into());
         self

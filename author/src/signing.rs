@@ -125,13 +125,17 @@ impl SigningKey {
 
     /// The encoded COSE_Key that a device trusts. For HMAC, that is the secret itself.
     pub fn public_cose(&self) -> Vec<u8> {
+        encode(&self.public().into())
+    }
+
+    pub(crate) fn public(&self) -> Map {
         let public = match &self.engine {
             Engine::Hmac => cose_key::symmetric(&self.secret),
             Engine::Esp256(key) => cose_key::ec2(&key.verifying_key().into()),
             Engine::Ed25519(pair) => cose_key::okp(curve::ED25519, &pair.pk[..]),
             Engine::Hss(tree) => cose_key::hss(&tree.public()),
         };
-        encode(&public.with_optional(key::KID, self.kid.clone()).into())
+        public.with_optional(key::KID, self.kid.clone())
     }
 
     /// A CWT that passes this key's rights to the holder of `delegate`, an encoded public COSE_Key.

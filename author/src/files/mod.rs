@@ -1,20 +1,26 @@
 //! An author's files: keys, descriptions and envelopes. Every error names its file.
 
 mod create;
+mod delegation;
 mod description;
 mod hss;
 mod key_file;
+mod keygen;
 mod output;
 mod signer;
+mod verifier;
 
 use std::path::Path;
 
 pub use create::{Created, Creation};
+pub use delegation::{Delegation, Grant};
 pub use description::{Component, Description, Time, Version, VersionCondition};
 pub use key_file::{read_device_key, read_recipient};
+pub use keygen::{NewKey, generate_device_keys, generate_keys, read_device_names};
 pub use output::{check_output, write};
 pub use signer::Signer;
 use suit_host::HostError;
+pub use verifier::Verifier;
 
 use crate::Envelope;
 

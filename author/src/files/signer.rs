@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use suit_host::HostError;
 use suit_host::keys::KeyMaterial;
-use suit_processor::registry::{algorithm, key};
+use suit_processor::registry::key;
 
+use super::Verifier;
 use super::hss::State;
 use super::key_file::{KeyFile, Purpose};
 use crate::block::Payload;
-use crate::{Envelope, Profile, Signing, SigningKey};
+use crate::{Envelope, Profile, SigningKey};
 
 /// A signing key and its file.
 ///
@@ -17,9 +18,16 @@ use crate::{Envelope, Profile, Signing, SigningKey};
 /// another process with the same file makes it use a one-time key twice.
 #[derive(Debug)]
 pub struct Signer {
-    path: PathBuf,
-    key: SigningKey,
+    verifier: Verifier,
+    source: Source,
     state: Option<State>,
+}
+
+#[derive(Debug)]
+enum Source {
+    Key(Box<SigningKey>),
+    /// The file of a signature that was made elsewhere.
+    Signature(PathBuf),
 }
 
 impl Signer {
@@ -33,12 +41,24 @@ impl Signer {
             }
             _ => (file.signing_key()?, None),
         };
-        Ok(Self { path: path.to_owned(), key, state })
+        Ok(Self { verifier: Verifier::of(path, &key), source: Source::Key(Box::new(key)), state })
+    }
+
+    /// A signer whose one signature was made elsewhere, over what
+    /// [`Verifier::to_be_signed`] gave, and is in the file at `signature`: raw or as the DER of
+    /// ECDSA, in binary, hex or base64. Signing fails unless that verifies.
+    pub fn external(verifier: Verifier, signature: &Path) -> Self {
+        Self { verifier, source: Source::Signature(signature.to_owned()), state: None }
+    }
+
+    /// What checks this signer's signatures.
+    pub fn verifier(&self) -> &Verifier {
+        &self.verifier
     }
 
     /// Fails unless the key is of the kind that `profile` signs with.
     pub fn check_profile(&self, profile: Profile) -> Result<(), HostError> {
-        check_profile(&self.path, self.key.algorithm(), profile)
+        self.verifier.check_profile(profile)
     }
 
     /// Adds a signature, or a MAC, after those that `envelope` has.
@@ -60,27 +80,13 @@ impl Signer {
     }
 
     pub(super) fn block(&mut self, payload: Payload<'_>) -> Result<Vec<u8>, HostError> {
+        let key = match &mut self.source {
+            Source::Key(key) => key,
+            Source::Signature(path) => return self.verifier.complete(payload, path),
+        };
         if let Some(state) = &mut self.state {
-            self.key.seek(state.take()?);
+            key.seek(state.take()?);
         }
-        self.key.block(payload).map_err(|error| HostError::invalid(&self.path, error))
+        key.block(payload).map_err(|error| HostError::invalid(&self.verifier.path, error))
     }
-}
-
-/// Fails unless `profile` signs with `own`, the algorithm of the key at `path`.
-pub(super) fn check_profile(path: &Path, own: i32, profile: Profile) -> Result<(), HostError> {
-    let of = |profile| Signing::from(profile).algorithm();
-    if of(profile) == own {
-        return Ok(());
-    }
-    let name = |label| algorithm::name(label).unwrap_or_default();
-    let fitting = Profile::ALL.into_iter().filter(|&other| of(other) == own).map(Profile::name);
-    let problem = format!(
-        "this key signs with {}, but {} needs {}; give another key, or the profile {}",
-        name(own),
-        profile.name(),
-        name(of(profile)),
-        fitting.collect::<Vec<_>>().join(" or "),
-    );
-    Err(HostError::invalid(path, problem))
 }

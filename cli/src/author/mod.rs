@@ -1,6 +1,11 @@
 //! The commands that make, change and show envelopes.
 
 mod create;
+mod delegate;
+mod keygen;
+mod sever;
+mod sign;
+mod signer;
 
 use clap::Subcommand;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -9,12 +14,24 @@ use suit_host::HostError;
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Make keys for an author and a device, or for many devices
+    Keygen(keygen::Keygen),
+    /// Add a signature to an envelope, from a key file or an HSM
+    Sign(sign::Sign),
+    /// Remove severable members or integrated payloads; the signatures stay valid
+    Sever(sever::Sever),
+    /// Let another key sign in the place of a trust anchor
+    Delegate(delegate::Delegate),
     /// Make an envelope that installs, validates and invokes a firmware image
     Create(Box<create::Create>),
 }
 
 pub fn execute(command: Command) -> Result<u8, HostError> {
     match command {
+        Command::Keygen(keygen) => keygen.run(),
+        Command::Sign(sign) => sign.run(),
+        Command::Sever(sever) => sever.run(),
+        Command::Delegate(delegate) => delegate.run(),
         Command::Create(create) => create.run(),
     }
 }

@@ -67,11 +67,22 @@ fn every_form_of_one_key_gives_the_same_numbers() {
 }
 
 #[test]
+fn der_gives_the_same_key_as_its_pem() {
+    let der = |name| pem::parse_many(sample(name)).unwrap().pop().unwrap().into_contents();
+    for name in ["p256", "p256.sec1", "p256.pub", "p521", "ed25519", "x25519.pub", "rsa.pub"] {
+        assert_eq!(load(&der(name)).unwrap().material, pem(name));
+        assert!(load(&der(name)[..30]).unwrap_err().contains("damaged"), "{name}");
+    }
+    assert!(load(&der("encrypted")).unwrap_err().contains("is encrypted"));
+    assert!(suit_host::keys::holds_key(&der("encrypted")));
+}
+
+#[test]
 fn pem_survives_windows_and_pasting() {
     let text = String::from_utf8(sample("p256.pub")).unwrap();
     let windows = format!("\u{FEFF}{}", text.replace('\n', "\r\n"));
     let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let pasted = format!("The author's key:\n\n{}", text.replace('\n', " \n    "));
+    let pasted = format!("01: the author's key:\n\n{}", text.replace('\n', " \n    "));
     for bytes in [windows.as_bytes(), &utf16, pasted.as_bytes()] {
         assert_eq!(load(bytes).unwrap().material, pem("p256.pub"));
     }

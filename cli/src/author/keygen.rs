@@ -1,0 +1,111 @@
+//! `suit keygen`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
+use suit_author::{Profile, Signing, files};
+use suit_host::HostError;
+
+use crate::print::say;
+
+const EXAMPLES: &str = "\
+Examples:
+  Keys for an author and one device:
+    suit keygen --profile suit-sha256-esp256-ecdh-a128gcm keys
+
+  A key for each of 1000 devices, in fleet/encryption/ and fleet/decryption/:
+    suit keygen --profile suit-sha256-esp256-ecdh-a128gcm --devices 1000 fleet
+
+  The same, named by serial number:
+    suit keygen --profile suit-sha256-esp256-ecdh-a128gcm --device-names serials.txt fleet
+
+Secrets have mode 0600. No file is ever overwritten.";
+
+const HSS_SIZES: [(&str, Signing); 3] =
+    [("32", Signing::HssLms), ("1024", Signing::HssLmsH10), ("32768", Signing::HssLmsH15)];
+
+/// What the files of `generate_keys` are for, in its order.
+const USES: [&str; 4] = [
+    "the author signs with it",
+    "the author encrypts for it",
+    "the device verifies with it",
+    "the device decrypts with it",
+];
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Keygen {
+    /// The folder for the keys; it is made if it is missing
+    dir: PathBuf,
+    /// The algorithms
+    #[arg(long, value_parser = super::profile())]
+    profile: Profile,
+    /// The keys' name in envelopes; with --devices, the start of each name [default: none for the
+    /// signing key, a random one for the device's]
+    #[arg(long, value_name = "TEXT", value_parser = NonEmptyStringValueParser::new())]
+    kid: Option<String>,
+    /// Make only device keys, this many, named device-00001 and so on
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    devices: Option<u32>,
+    /// Make only device keys, one for each line of a file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["devices", "kid"])]
+    device_names: Option<PathBuf>,
+    /// How many signatures an HSS/LMS key can make [default: 1024]
+    #[arg(long, value_name = "N", value_parser = hss_size())]
+    #[arg(conflicts_with_all = ["devices", "device_names"])]
+    signatures: Option<Signing>,
+}
+
+fn hss_size() -> impl TypedValueParser<Value = Signing> {
+    PossibleValuesParser::new(HSS_SIZES.map(|(name, _)| name)).try_map(|count| {
+        let size = HSS_SIZES.iter().find(|(name, _)| *name == count);
+        size.map(|(_, signing)| *signing).ok_or("no such size")
+    })
+}
+
+impl Keygen {
+    pub fn run(self) -> Result<u8, HostError> {
+        let prefix = self.kid.as_deref().unwrap_or("device");
+        match (&self.device_names, self.devices) {
+            (Some(path), _) => self.fleet(&files::read_device_names(path)?),
+            (_, Some(count)) => {
+                self.fleet(&(1..=count).map(|n| format!("{prefix}-{n:05}")).collect::<Vec<_>>())
+            }
+            _ => self.pair(),
+        }?;
+        Ok(crate::OK)
+    }
+
+    fn pair(&self) -> Result<(), HostError> {
+        let size = |signing| HSS_SIZES.iter().find(|size| size.1 == signing).map(|size| size.0);
+        if self.signatures.is_some() && size(self.profile.into()).is_none() {
+            let name = self.profile.name();
+            let problem = format!("--signatures is for HSS/LMS; a key of {name} has no limit");
+            return Err(HostError::other(problem));
+        }
+        let signing = self.signatures.unwrap_or(self.profile.into());
+        let kid = self.kid.as_deref().map(str::as_bytes);
+        let made = files::generate_keys(&self.dir, signing, self.profile.into(), kid)?;
+        let names = made.each_ref().map(|key| key.path.display().to_string());
+        let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
+        for ((name, key), purpose) in names.iter().zip(&made).zip(USES) {
+            let secrecy = if key.is_secret { "secret" } else { "public" };
+            say(&format!("{name:width$}  {secrecy}  {purpose}"))?;
+        }
+        size(signing).map_or(Ok(()), |count| {
+            say(&format!(
+                "{} can make {count} signatures, and counts them in its file. Never sign with a \
+                 copy or a backup of it.",
+                names[0]
+            ))
+        })
+    }
+
+    fn fleet(&self, names: &[String]) -> Result<(), HostError> {
+        files::generate_device_keys(&self.dir, self.profile.into(), names)?;
+        let keys = if names.len() == 1 { "1 key".into() } else { format!("{} keys", names.len()) };
+        say(&format!("{}  {keys} to encrypt for", self.dir.join("encryption").display()))?;
+        say(&format!("{}  {keys} to put on devices", self.dir.join("decryption").display()))
+    }
+}

@@ -1,0 +1,85 @@
+//! The arguments by which `sign` and `delegate` get a signature: from a key file, or from an HSM.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, Args};
+use suit_author::Profile;
+use suit_author::files::{self, Delegation, Signer, Verifier};
+use suit_host::HostError;
+
+use crate::print::complain;
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("key").required(true).args(["signing_key", "public_key"])))]
+#[command(group(ArgGroup::new("step").args(["to_be_signed", "signature"])))]
+pub struct SignerArguments {
+    /// The private or HMAC key: a COSE_Key, PEM or DER
+    #[arg(long, value_name = "FILE", conflicts_with = "step")]
+    signing_key: Option<PathBuf>,
+    /// The chain from `suit delegate` that gives the signing key its rights
+    #[arg(long, value_name = "FILE")]
+    delegation: Option<PathBuf>,
+    /// Refuse a key that this profile does not sign with
+    #[arg(long, value_parser = super::profile())]
+    profile: Option<Profile>,
+    /// Where to write the result
+    #[arg(long, short, value_name = "FILE")]
+    #[arg(required_unless_present = "to_be_signed", conflicts_with = "to_be_signed")]
+    output: Option<PathBuf>,
+    /// The public half of a key that is kept elsewhere
+    #[arg(long, value_name = "FILE", requires = "step", help_heading = "With an HSM")]
+    public_key: Option<PathBuf>,
+    /// First step: write the bytes to sign to this file
+    #[arg(long, value_name = "FILE", help_heading = "With an HSM")]
+    to_be_signed: Option<PathBuf>,
+    /// Second step: verify this signature and use it; raw or DER, as binary, hex or base64
+    #[arg(long, value_name = "FILE", help_heading = "With an HSM")]
+    signature: Option<PathBuf>,
+}
+
+/// The files of [`SignerArguments`], read and checked.
+pub struct Session {
+    pub key: Verifier,
+    pub delegation: Option<Delegation>,
+    /// `None` where only the bytes to sign are wanted.
+    pub signer: Option<Signer>,
+    output: PathBuf,
+}
+
+impl SignerArguments {
+    /// `subject` is a file that the result may replace, and the bytes to sign may not.
+    pub fn open(self, subject: Option<&Path>) -> Result<Session, HostError> {
+        let subject = subject.filter(|_| self.to_be_signed.is_some());
+        let output = self.output.or(self.to_be_signed).unwrap_or_default();
+        let inputs = [subject, self.delegation.as_deref(), self.signature.as_deref()];
+        if let Ok(target) = fs::canonicalize(&output)
+            && inputs.iter().flatten().flat_map(fs::canonicalize).any(|input| input == target)
+        {
+            return Err(HostError::invalid(&output, "is an input; give the output another name"));
+        }
+        files::check_output(&output)?;
+
+        let (key, signer) = if let Some(path) = self.signing_key {
+            let signer = Signer::open(&path)?;
+            (signer.verifier().clone(), Some(signer))
+        } else {
+            let key = Verifier::open(&self.public_key.unwrap_or_default())?;
+            (key.clone(), self.signature.map(|path| Signer::external(key, &path)))
+        };
+        self.profile.map_or(Ok(()), |profile| key.check_profile(profile))?;
+        let delegation = self.delegation.map(|path| Delegation::read(&path, &key)).transpose()?;
+        Ok(Session { key, delegation, signer, output })
+    }
+}
+
+impl Session {
+    /// Writes the result or the bytes to sign, and says what an HSS/LMS key has left.
+    pub fn finish(self, bytes: &[u8]) -> Result<u8, HostError> {
+        files::write(&self.output, bytes)?;
+        if let Some(left) = self.signer.and_then(|signer| signer.remaining()) {
+            complain(&format!("note: HSS/LMS signatures left: {left}"));
+        }
+        Ok(crate::OK)
+    }
+}
