@@ -3,7 +3,7 @@
 # repository's root, and call `stop_servers` from an EXIT trap.
 #
 #   start_nginx ROOT [DIRECTIVES]   serves a folder; sets HTTP_URL, HTTPS_URL, CA_FILE and NGINX_LOG
-#   start_coap [OPTION...]          sets COAP_URL; the options are coap-server's
+#   start_coap [OPTION...]          sets COAP_URL and COAP_LOG; the options are coap-server's
 #   coap_put FILE PATH              makes the file the resource $COAP_URL/PATH
 #   stop_servers
 
@@ -106,10 +106,10 @@ start_coap() {
     folder=$(mktemp -d)
     server_folders+=("$folder")
     port=$(free_ports 1)
-    COAP_URL=coap://127.0.0.1:$port
-    coap-server-notls -A 127.0.0.1 -p "$port" -d 100 "$@" >"$folder/log" 2>&1 &
+    COAP_URL=coap://127.0.0.1:$port COAP_LOG=$folder/log
+    coap-server-notls -A 127.0.0.1 -p "$port" -d 100 "$@" >"$COAP_LOG" 2>&1 &
     server_ids+=($!)
-    await_server "$port" "$folder/log"
+    await_server "$port" "$COAP_LOG"
 }
 
 coap_put() {
