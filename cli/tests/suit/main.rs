@@ -1,6 +1,8 @@
 //! The `suit` binary, run as its users run it.
 
 mod cases;
+mod creation;
+mod descriptions;
 mod downloads;
 mod envelope_files;
 mod folders;
@@ -18,3 +20,4 @@ mod retries;
 mod signing;
 mod status;
 mod support;
+mod workshop;
