@@ -38,6 +38,8 @@ mod error;
 #[cfg(feature = "files")]
 pub mod files;
 mod identity;
+#[cfg(feature = "files")]
+pub mod inspect;
 mod lms;
 mod manifest;
 mod parameter;

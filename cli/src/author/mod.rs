@@ -2,6 +2,7 @@
 
 mod create;
 mod delegate;
+mod inspect;
 mod keygen;
 mod sever;
 mod sign;
@@ -24,6 +25,8 @@ pub enum Command {
     Delegate(delegate::Delegate),
     /// Make an envelope that installs, validates and invokes a firmware image
     Create(Box<create::Create>),
+    /// List an envelope or a report, warn of mistakes, and verify it
+    Inspect(inspect::Inspect),
 }
 
 pub fn execute(command: Command) -> Result<u8, HostError> {
@@ -33,6 +36,7 @@ pub fn execute(command: Command) -> Result<u8, HostError> {
         Command::Sever(sever) => sever.run(),
         Command::Delegate(delegate) => delegate.run(),
         Command::Create(create) => create.run(),
+        Command::Inspect(inspect) => inspect.run(),
     }
 }
 

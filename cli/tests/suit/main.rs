@@ -7,6 +7,7 @@ mod downloads;
 mod envelope_files;
 mod folders;
 mod help;
+mod inspection;
 mod interruptions;
 mod keys;
 mod memory;

@@ -9,6 +9,8 @@ pub mod id;
 pub mod keys;
 mod simulator;
 pub mod text;
+#[doc(hidden)]
+pub mod words;
 
 pub use error::HostError;
 pub use simulator::{

@@ -84,6 +84,16 @@ impl Keyring {
     }
 }
 
+impl KeyFile {
+    /// The key as a trust anchor of the backend, or why it cannot be one.
+    #[doc(hidden)]
+    pub fn anchor(&self) -> Result<KeyEntry<'_>, &'static str> {
+        Some(entry(Usage::Verify, self)?)
+            .filter(KeyEntry::is_usable)
+            .ok_or("is not a key that verifies; give a P-256, Ed25519, HSS-LMS or HMAC key")
+    }
+}
+
 fn skipped(path: &Path) -> String {
     format!(
         "{}: skipped, as this build has no algorithm for such a key in this role",

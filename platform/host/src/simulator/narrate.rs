@@ -6,8 +6,9 @@ use suit_processor::registry::{command, manifest, parameter};
 use suit_processor::{Event, Fault, Found, Location, Observer, Procedure, Record};
 
 use super::Place;
-use super::values::{awaited, name, named_or_number, parameter, uri, values};
+use super::values::{awaited, parameter, uri, values};
 use crate::config::DeviceConfig;
+use crate::words::{name, named_or_number};
 
 /// A refusal that the processor told of.
 pub(super) struct Refusal {

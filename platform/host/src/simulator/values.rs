@@ -1,72 +1,22 @@
-//! A manifest's values in words.
+//! The values behind an event, in words.
 //!
 //! All text from a manifest goes through [`escape`] or the printed form of a component's name.
 
-use suit_processor::registry::{algorithm, command, comparison, parameter, tag, wait};
+use suit_processor::registry::{command, comparison, parameter, tag, wait};
 use suit_processor::{
     Cbor, ComponentId, Digest, Envelope, Fault, Found, Identifier, Record, limits,
 };
 
 use super::geometry;
-use crate::id::ComponentName;
-use crate::text::{escape, hex};
-
-/// The most bytes of one value that are shown.
-const SHOWN: usize = 200;
-
-pub(super) fn named_or_number(
-    name: fn(i32) -> Option<&'static str>,
-    kind: &str,
-    label: i32,
-) -> String {
-    name(label).map_or_else(|| format!("{kind} {label}"), str::to_owned)
-}
+use crate::text::escape;
+use crate::words::{clipped, digest, dotted, identifier, name, named_or_number};
 
 pub(super) fn parameter<'a>(record: &Record<'_, 'a>, label: i32) -> Cbor<'a> {
     record.parameters.map(|parameters| parameters.get(label)).unwrap_or_default()
 }
 
-fn clipped(bytes: &[u8], show: fn(&[u8]) -> String) -> String {
-    match bytes.split_at_checked(SHOWN) {
-        Some((start, [_, ..])) => format!("{}...", show(start)),
-        _ => show(bytes),
-    }
-}
-
-pub(super) fn name(id: ComponentId<'_>) -> String {
-    // The printed form is safe as it is, and must stay the one that the command line takes.
-    clipped(ComponentName::from(id).to_string().as_bytes(), |text| {
-        String::from_utf8_lossy(text).into_owned()
-    })
-}
-
-fn digest(digest: Digest<'_>) -> String {
-    format!(
-        "{} {}",
-        named_or_number(algorithm::name, "algorithm", digest.algorithm),
-        clipped(digest.bytes, hex)
-    )
-}
-
-fn identifier(is_pen: bool, bytes: &[u8]) -> String {
-    match uuid::Uuid::from_slice(bytes) {
-        _ if is_pen && bytes.len() < 8 => {
-            format!(
-                "pen:{}",
-                bytes.iter().fold(0u64, |number, byte| number << 7 | u64::from(byte & 0x7F))
-            )
-        }
-        Ok(uuid) => uuid.to_string(),
-        Err(_) => format!("0x{}", clipped(bytes, hex)),
-    }
-}
-
 fn own_identifier(own: &Identifier) -> String {
     identifier(own.is_pen(), own.bytes())
-}
-
-fn dotted(parts: impl Iterator<Item = i64>) -> String {
-    parts.take(SHOWN).map(|part| part.to_string()).collect::<Vec<_>>().join(".")
 }
 
 pub(super) fn uri(record: &Record<'_, '_>) -> String {

@@ -1,0 +1,107 @@
+//! What is known at one point of a procedure, over all the ways that lead there.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use suit_processor::Cbor;
+
+use crate::inspect::item::address;
+
+/// A command: its manifest's node, its top-level sequence, and its offset there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place {
+    pub node: usize,
+    pub sequence: i32,
+    pub offset: usize,
+}
+
+/// A component, by the order in which the walk met it. Manifests that name the same one share it.
+pub type Component = usize;
+
+/// A parameter that is set on some way here.
+#[derive(Clone, Copy)]
+pub enum Setting<'a> {
+    Always(Cbor<'a>),
+    Varies,
+}
+
+#[derive(Clone, Default)]
+pub struct State<'a> {
+    pub parameters: BTreeMap<(Component, i32), Setting<'a>>,
+    /// Components that may hold a payload which no digest has covered yet, with where it came in.
+    pub unchecked: BTreeSet<(Component, (Place, Component))>,
+    /// Components that certainly hold an integrated payload as it is, with its URI.
+    pub integrated: BTreeMap<Component, (&'a [u8], &'a [u8])>,
+    /// Components that a step which cannot be undone may have written.
+    pub overwritten: BTreeSet<Component>,
+    /// The identity conditions that have certainly held.
+    pub identified: BTreeSet<i32>,
+}
+
+impl<'a> State<'a> {
+    /// The work of copying or merging it.
+    pub fn size(&self) -> usize {
+        self.parameters.len()
+            + self.unchecked.len()
+            + self.integrated.len()
+            + self.overwritten.len()
+    }
+
+    pub fn may_have(&self, component: Component, label: i32) -> bool {
+        self.parameters.contains_key(&(component, label))
+    }
+
+    /// A parameter's value, if it is the same on all ways here.
+    pub fn value(&self, component: Component, label: i32) -> Option<Cbor<'a>> {
+        match self.parameters.get(&(component, label))? {
+            Setting::Always(value) => Some(*value),
+            Setting::Varies => None,
+        }
+    }
+
+    /// The payloads in a component that no digest has covered.
+    pub fn payloads(&self, component: Component) -> BTreeSet<(Place, Component)> {
+        self.unchecked.iter().filter(|own| own.0 == component).map(|own| own.1).collect()
+    }
+
+    /// Replaces a component's content.
+    pub fn fill(&mut self, component: Component, payloads: BTreeSet<(Place, Component)>) {
+        self.integrated.remove(&component);
+        self.unchecked.retain(|own| own.0 != component);
+        self.unchecked.extend(payloads.into_iter().map(|payload| (component, payload)));
+    }
+
+    /// Notes that a component's content is checked, and with it what it was made from.
+    pub fn cover(&mut self, component: Component) {
+        let covered = self.payloads(component);
+        self.unchecked.retain(|own| !covered.contains(&own.1));
+    }
+
+    /// Adds this state to the ways that lead to another point.
+    pub fn flow_into(&self, point: &mut Option<Self>) {
+        let Some(other) = point else { return *point = Some(self.clone()) };
+        for (key, setting) in &mut other.parameters {
+            let is_same = match (*setting, self.value(key.0, key.1)) {
+                (Setting::Always(one), Some(two)) => is_same(one.encoded(), two.encoded()),
+                _ => false,
+            };
+            if !is_same {
+                *setting = Setting::Varies;
+            }
+        }
+        for &key in self.parameters.keys() {
+            other.parameters.entry(key).or_insert(Setting::Varies);
+        }
+        other.unchecked.extend(&self.unchecked);
+        other.integrated.retain(|component, (_, payload)| {
+            self.integrated.get(component).is_some_and(|own| is_same(own.1, payload))
+        });
+        other.overwritten.extend(&self.overwritten);
+        other.identified.retain(|label| self.identified.contains(label));
+    }
+}
+
+/// Whether two values are equal, where that is quick to tell.
+fn is_same(one: &[u8], two: &[u8]) -> bool {
+    const SHORT: usize = 128;
+    address(one) == address(two) || one.len() <= SHORT && one == two
+}

@@ -1,0 +1,103 @@
+//! The result of an inspection, as text and as JSON.
+
+use std::fmt;
+
+use serde_json::{Value, json};
+
+use super::checks::Warning;
+use super::item::Line;
+use super::verify::Verdict;
+
+/// The number of the JSON's shape. Members may be added under the same number.
+const FORMAT: u32 = 1;
+
+/// What was found in a file. It displays as a listing that is safe for a terminal, and whose
+/// wording may change; programs read [`to_json`](Self::to_json).
+#[derive(Debug, Default)]
+pub struct Inspection {
+    pub(super) report: Option<(Value, Line)>,
+    pub(super) envelope: Option<(Value, Line)>,
+    /// Where and why the report's procedure failed, and the address of that command.
+    pub(super) failure: Option<String>,
+    pub(super) failed_command: Option<usize>,
+    /// Why the report does not go with the envelope that was given.
+    pub(super) mismatch: Option<String>,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) problems: Vec<String>,
+    /// `None` if no key was given.
+    pub(super) verdict: Option<Verdict>,
+}
+
+impl Inspection {
+    /// Whether all of the file could be read, any keys verify it, and a report is about the
+    /// envelope that came with it. Warnings do not count, and with no key nothing is verified.
+    pub fn is_sound(&self) -> bool {
+        self.problems.is_empty() && self.mismatch.is_none() && self.status() != "failed"
+    }
+
+    fn status(&self) -> &'static str {
+        match &self.verdict {
+            None => "not-verified",
+            Some(verdict) if verdict.failed.is_empty() => "verified",
+            Some(_) => "failed",
+        }
+    }
+
+    /// One line of JSON in the shape that `docs/inspection.md` gives. It is printable ASCII.
+    pub fn to_json(&self) -> String {
+        let nothing = Verdict::default();
+        let Verdict { passed, failed, skipped } = self.verdict.as_ref().unwrap_or(&nothing);
+        let matches = self.mismatch.is_none();
+        let was_compared = self.report.is_some() && (self.envelope.is_some() || !matches);
+        let json = json!({
+            "format": FORMAT,
+            "type": if self.report.is_some() { "report" } else { "envelope" },
+            "report": self.report.as_ref().map(|own| &own.0),
+            "envelope": self.envelope.as_ref().map(|own| &own.0),
+            "matches-envelope": was_compared.then_some(matches),
+            "failure": self.failure,
+            "warnings": self.warnings,
+            "problems": self.problems.iter().chain(&self.mismatch).collect::<Vec<_>>(),
+            "verification": {
+                "status": self.status(), "passed": passed, "failed": failed, "skipped": skipped,
+            },
+        });
+        // JSON may leave characters in its strings that a terminal acts on.
+        let mut ascii = String::new();
+        for character in json.to_string().chars() {
+            match character {
+                ' '..='~' => ascii.push(character),
+                _ => ascii.extend(
+                    character.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")),
+                ),
+            }
+        }
+        ascii
+    }
+}
+
+impl fmt::Display for Inspection {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (_, line) in self.report.iter().chain(&self.envelope) {
+            line.write(out, 0, self.failed_command)?;
+            writeln!(out)?;
+        }
+        let mut say = |start: &str, lines: &mut dyn Iterator<Item = &String>| {
+            lines.map(|line| writeln!(out, "{start}: {line}")).collect::<fmt::Result>()
+        };
+        say("warning", &mut self.warnings.iter().map(|warning| &warning.message))?;
+        say("problem", &mut self.problems.iter().chain(&self.mismatch))?;
+        say("the device failed", &mut self.failure.iter())?;
+        match &self.verdict {
+            None => writeln!(out, "Nothing was verified: give --key to check who made this."),
+            Some(Verdict { passed, failed, .. }) if !failed.is_empty() => {
+                say("passed", &mut passed.iter())?;
+                say("VERIFICATION FAILED", &mut failed.iter())
+            }
+            Some(Verdict { passed, skipped, .. }) => {
+                say("left to the device", &mut skipped.iter())?;
+                say("verified", &mut passed.iter())
+            }
+        }
+    }
+}
