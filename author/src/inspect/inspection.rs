@@ -83,7 +83,10 @@ impl fmt::Display for Inspection {
             writeln!(out)?;
         }
         let mut say = |start: &str, lines: &mut dyn Iterator<Item = &String>| {
-            lines.map(|line| writeln!(out, "{start}: {line}")).collect::<fmt::Result>()
+            for line in lines {
+                writeln!(out, "{start}: {line}")?;
+            }
+            Ok(())
         };
         say("warning", &mut self.warnings.iter().map(|warning| &warning.message))?;
         say("problem", &mut self.problems.iter().chain(&self.mismatch))?;
