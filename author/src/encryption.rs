@@ -34,6 +34,16 @@ pub enum Cipher {
 }
 
 impl Cipher {
+    pub(crate) fn from_algorithm(label: i32) -> Option<Self> {
+        let all = [Self::A128Ctr, Self::A256Ctr, Self::A128Gcm, Self::ChaCha20Poly1305];
+        all.into_iter().find(|cipher| cipher.parameters().0 == label)
+    }
+
+    /// Whether it has a tag.
+    pub(crate) fn is_authenticated(self) -> bool {
+        matches!(self, Self::A128Gcm | Self::ChaCha20Poly1305)
+    }
+
     /// Its COSE algorithm, and the lengths of its key and IV.
     fn parameters(self) -> (i32, usize, usize) {
         match self {
@@ -46,8 +56,7 @@ impl Cipher {
 
     /// The protected header, which must be empty where nothing would protect it (RFC 9459).
     fn protected(self) -> Option<Value> {
-        let authenticated = matches!(self, Self::A128Gcm | Self::ChaCha20Poly1305);
-        authenticated.then(|| wrap(map().with(header::ALG, self.parameters().0)))
+        self.is_authenticated().then(|| wrap(map().with(header::ALG, self.parameters().0)))
     }
 
     fn seal(self, key: &[u8], iv: &[u8], aad: &[u8], msg: &[u8]) -> Result<Vec<u8>, Error> {
@@ -56,6 +65,14 @@ impl Cipher {
             Self::A256Ctr => stream::<Ctr128BE<Aes256>>(key, iv, msg),
             Self::A128Gcm => aead::<Aes128Gcm>(key, iv, Payload { msg, aad }),
             Self::ChaCha20Poly1305 => aead::<ChaCha20Poly1305>(key, iv, Payload { msg, aad }),
+        }
+    }
+
+    fn unseal(self, key: &[u8], iv: &[u8], aad: &[u8], msg: &[u8]) -> Result<Vec<u8>, Error> {
+        match self {
+            Self::A128Ctr | Self::A256Ctr => self.seal(key, iv, aad, msg),
+            Self::A128Gcm => open_aead::<Aes128Gcm>(key, iv, Payload { msg, aad }),
+            Self::ChaCha20Poly1305 => open_aead::<ChaCha20Poly1305>(key, iv, Payload { msg, aad }),
         }
     }
 }
@@ -80,6 +97,17 @@ fn aead<C: KeyInit + Aead>(
     cipher.encrypt(nonce, payload).map_err(|_| Error::PayloadTooLong)
 }
 
+fn open_aead<C: KeyInit + Aead>(
+    key: &[u8],
+    iv: &[u8],
+    payload: Payload<'_, '_>,
+) -> Result<Vec<u8>, Error> {
+    let cipher = C::new_from_slice(key).map_err(|_| WRONG_LENGTH)?;
+    let nonce = iv.try_into().map_err(|_| WRONG_LENGTH)?;
+    let changed = Error::Decryption("the payload was changed, or is another one");
+    cipher.decrypt(nonce, payload).map_err(|_| changed)
+}
+
 /// An encrypted payload.
 #[derive(Clone, Debug)]
 pub struct Encrypted {
@@ -100,9 +128,7 @@ pub fn encrypt(
     plaintext: &[u8],
     recipients: &[RecipientKey],
 ) -> Result<Encrypted, Error> {
-    let (_, key_length, iv_length) = cipher.parameters();
-    ContentKey::new(cipher, &random(key_length)?, &random(iv_length)?)?
-        .encrypt(plaintext, recipients)
+    ContentKey::generate(cipher)?.encrypt(plaintext, recipients)
 }
 
 /// A content-encryption key with its cipher and IV.
@@ -111,6 +137,8 @@ pub struct ContentKey {
     cipher: Cipher,
     secret: Secret,
     iv: Vec<u8>,
+    /// The protected header that the tag covers, where the cipher has a tag.
+    protected: Option<Value>,
 }
 
 impl ContentKey {
@@ -120,7 +148,28 @@ impl ContentKey {
         if (secret.len(), iv.len()) != (key_length, iv_length) {
             return Err(WRONG_LENGTH);
         }
-        Ok(Self { cipher, secret: secret.to_vec().into(), iv: iv.to_vec() })
+        Ok(Self {
+            cipher,
+            secret: secret.to_vec().into(),
+            iv: iv.to_vec(),
+            protected: cipher.protected(),
+        })
+    }
+
+    pub(crate) fn generate(cipher: Cipher) -> Result<Self, Error> {
+        let (_, key_length, iv_length) = cipher.parameters();
+        Self::new(cipher, &random(key_length)?, &random(iv_length)?)
+    }
+
+    /// The key of a payload whose tag covers this protected header, as its sender encoded it.
+    pub(crate) fn with_protected(mut self, protected: Value) -> Self {
+        self.protected = self.protected.and(Some(protected));
+        self
+    }
+
+    /// The cipher.
+    pub fn cipher(&self) -> Cipher {
+        self.cipher
     }
 
     /// The key, to store it or hand it to a distributor.
@@ -140,15 +189,32 @@ impl ContentKey {
         plaintext: &[u8],
         recipients: &[RecipientKey],
     ) -> Result<Encrypted, Error> {
-        let Self { cipher, secret, iv } = &self;
-        let aad =
-            cipher.protected().map(|protected| encode(&array!["Encrypt", protected, &b""[..]]));
         Ok(Encrypted {
             info: self.info(recipients)?,
-            ciphertext: cipher.seal(secret, iv, &aad.unwrap_or_default(), plaintext)?,
-            cek_check: cipher.seal(secret, &vec![0; iv.len()], &[], &CHECK_PLAINTEXT)?,
+            ciphertext: self.seal(plaintext)?,
+            cek_check: self.check()?,
             key: self,
         })
+    }
+
+    /// Decrypts a payload, and checks its tag. AES-CTR has none, so check the result's digest.
+    pub fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>, Error> {
+        self.cipher.unseal(&self.secret, &self.iv, &self.additional_data(), ciphertext)
+    }
+
+    pub(crate) fn seal(&self, plaintext: &[u8]) -> Result<Vec<u8>, Error> {
+        self.cipher.seal(&self.secret, &self.iv, &self.additional_data(), plaintext)
+    }
+
+    /// The CEK check.
+    pub(crate) fn check(&self) -> Result<Vec<u8>, Error> {
+        self.cipher.seal(&self.secret, &vec![0; self.iv.len()], &[], &CHECK_PLAINTEXT)
+    }
+
+    /// The `Enc_structure`.
+    fn additional_data(&self) -> Vec<u8> {
+        let structure = |protected| encode(&array!["Encrypt", protected, &b""[..]]);
+        self.protected.clone().map(structure).unwrap_or_default()
     }
 
     /// An encoded COSE_Encrypt, with its ciphertext detached, that gives this key to `recipients`.
@@ -160,7 +226,7 @@ impl ContentKey {
         let recipients = recipients.iter().map(|recipient| recipient.carry(content, &self.secret));
         let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
         let headers = map().with(header::IV, self.iv.clone());
-        let (protected, unprotected) = match self.cipher.protected() {
+        let (protected, unprotected) = match self.protected.clone() {
             Some(protected) => (protected, headers),
             None => (Value::Bytes(Vec::new()), headers.with(header::ALG, content)),
         };

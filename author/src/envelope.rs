@@ -179,6 +179,20 @@ impl Envelope {
         Ok(self)
     }
 
+    /// The protection wrappers of the component at `index`.
+    pub(crate) fn wrappers_of(&self, index: usize) -> &[Value] {
+        let wrappers = i32::try_from(index).ok().and_then(|index| self.wrappers.get(index));
+        wrappers.and_then(Value::as_array).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn without_wrappers(self) -> Self {
+        Self { wrappers: Map::default(), ..self }
+    }
+
+    pub(crate) fn is_signed(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
     /// The SHA-256 of the manifest, by which a dependent pins it with
     /// [`Parameter::sha256`](crate::Parameter::sha256). No method here changes it.
     pub fn digest(&self) -> [u8; 32] {

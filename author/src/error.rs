@@ -25,6 +25,12 @@ pub enum Error {
     /// An update cannot be made as it is described, for this reason.
     #[error("{0}")]
     Update(String),
+    /// A content key or a payload cannot be decrypted, for this reason.
+    #[error("cannot decrypt: {0}")]
+    Decryption(&'static str),
+    /// An update cannot be distributed as asked, for this reason.
+    #[error("cannot distribute the update: {0}")]
+    Distribution(String),
     /// The envelope has no severable member with this label.
     #[error("the envelope has no severable member {0}; mark it with `Manifest::severable`")]
     NotSeverable(i32),

@@ -32,6 +32,7 @@
 mod block;
 mod cbor;
 mod cose_key;
+pub mod distribute;
 mod encryption;
 mod envelope;
 mod error;

@@ -1,6 +1,7 @@
 //! Devices' decryption keys, and the COSE recipients that carry a content key to them.
 
 mod hpke;
+mod opening;
 
 use std::fmt;
 
@@ -200,7 +201,7 @@ impl RecipientKey {
             }
         };
         let protected = wrap(map().with(header::ALG, algorithm::ECDH_ES_A128KW));
-        let (_, wrapped) = key_wrap(&derive_kek(&shared, protected.clone())[..], cek)?;
+        let (_, wrapped) = key_wrap(&derive_kek(&shared, &[], 16, protected.clone()), cek)?;
         Ok(array![protected, unprotected.with(header::EPHEMERAL_KEY, ephemeral), wrapped])
     }
 }
@@ -224,12 +225,15 @@ fn x25519_pair(secret: &[u8]) -> Result<(x25519::SecretKey, x25519::PublicKey), 
 }
 
 /// HKDF over the `COSE_KDF_Context` of the encryption draft's "Context Information Structure".
-fn derive_kek(shared: &[u8], protected: Value) -> Zeroizing<[u8; 16]> {
+/// The key has `length` bytes: 16 for A128KW, or 32 for A256KW.
+fn derive_kek(shared: &[u8], salt: &[u8], length: u8, protected: Value) -> Secret {
     let party = || array![Value::Null, Value::Null, Value::Null];
-    let public_info = array![128, protected, &b"SUIT Payload Encryption"[..]];
-    let context = encode(&array![algorithm::A128KW, party(), party(), public_info]);
-    let mut kek = Zeroizing::new([0; 16]);
-    Hkdf::<Sha256>::new(None, shared).expand(&context, &mut *kek).expect("HKDF can give 16 bytes");
+    let wrap = if length == 16 { algorithm::A128KW } else { algorithm::A256KW };
+    let public_info = array![8 * u16::from(length), protected, &b"SUIT Payload Encryption"[..]];
+    let context = encode(&array![wrap, party(), party(), public_info]);
+    let mut kek = Zeroizing::new(vec![0; length.into()]);
+    let hkdf = Hkdf::<Sha256>::new(Some(salt), shared);
+    hkdf.expand(&context, &mut kek).expect("HKDF can give 255 bytes");
     kek
 }
 

@@ -2,7 +2,9 @@
 
 mod create;
 mod delegation;
+mod delivery;
 mod description;
+mod fleet;
 mod hss;
 mod key_file;
 mod keygen;
@@ -14,7 +16,9 @@ use std::path::Path;
 
 pub use create::{Created, Creation};
 pub use delegation::{Delegation, Grant};
+pub use delivery::Delivery;
 pub use description::{Component, Description, Time, Version, VersionCondition};
+pub use fleet::Fleet;
 pub use key_file::{read_device_key, read_recipient};
 pub use keygen::{NewKey, generate_device_keys, generate_keys, read_device_names};
 pub use output::{check_output, write};

@@ -6,15 +6,17 @@ use getrandom::rand_core::UnwrapErr;
 use hpke::aead::{Aead, AesGcm128, AesGcm256, ChaCha20Poly1305};
 use hpke::kdf::HkdfSha256;
 use hpke::kem::{DhP256HkdfSha256, X25519HkdfSha256};
-use hpke::{Deserializable, HpkeError, Kem, OpModeS, Serializable};
+use hpke::{Deserializable, HpkeError, Kem, OpModeR, OpModeS, Serializable};
 use suit_processor::registry::{algorithm, curve, header};
 
 use crate::Error;
 use crate::cbor::{Map, array, encode, map, wrap};
+use crate::cose_key::Secret;
 
 /// The encapsulated key and the ciphertext.
 type Sealed = Result<(Vec<u8>, Vec<u8>), HpkeError>;
 type Seal = fn(public: &[u8], info: &[u8], cek: &[u8]) -> Sealed;
+type Open = fn(secret: &[u8], encapsulated: &[u8], info: &[u8], sealed: &[u8]) -> Option<Secret>;
 
 /// The `COSE_recipient` that gives `cek`, a key for the algorithm `content`, to `public`.
 pub(super) fn seal(
@@ -36,8 +38,19 @@ pub(super) fn seal(
     Ok(array![protected, unprotected.with(header::ENCAPSULATED_KEY, encapsulated), ciphertext])
 }
 
+/// What opens a recipient of `suite`, if that is one of the four that [`seal`] makes.
+pub(super) fn opener(suite: i32) -> Option<Open> {
+    match suite {
+        algorithm::HPKE_0_KE => Some(open_with::<DhP256HkdfSha256, AesGcm128>),
+        algorithm::HPKE_7_KE => Some(open_with::<DhP256HkdfSha256, AesGcm256>),
+        algorithm::HPKE_3_KE => Some(open_with::<X25519HkdfSha256, AesGcm128>),
+        algorithm::HPKE_4_KE => Some(open_with::<X25519HkdfSha256, ChaCha20Poly1305>),
+        _ => None,
+    }
+}
+
 /// The `Recipient_structure`, with no extra information.
-fn info(content: i32, protected: Value) -> Vec<u8> {
+pub(super) fn info(content: i32, protected: Value) -> Vec<u8> {
     encode(&array!["HPKE Recipient", content, protected, &b""[..]])
 }
 
@@ -51,4 +64,21 @@ fn seal_with<K: Kem, A: Aead>(public: &[u8], info: &[u8], cek: &[u8]) -> Sealed 
         &mut UnwrapErr(SysRng),
     )?;
     Ok((encapsulated.to_bytes().to_vec(), ciphertext))
+}
+
+fn open_with<K: Kem, A: Aead>(
+    secret: &[u8],
+    encapsulated: &[u8],
+    info: &[u8],
+    sealed: &[u8],
+) -> Option<Secret> {
+    let opened = hpke::single_shot_open::<A, HkdfSha256, K>(
+        &OpModeR::Base,
+        &K::PrivateKey::from_bytes(secret).ok()?,
+        &K::EncappedKey::from_bytes(encapsulated).ok()?,
+        info,
+        sealed,
+        &[],
+    );
+    opened.ok().map(Secret::new)
 }

@@ -1,5 +1,6 @@
 //! The crate's output, compared with the drafts' examples and opened with the one-shot crates.
 
+mod decryption;
 mod encryption;
 mod manifests;
 mod signing;

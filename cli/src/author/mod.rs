@@ -2,6 +2,7 @@
 
 mod create;
 mod delegate;
+mod distribute;
 mod inspect;
 mod keygen;
 mod sever;
@@ -27,6 +28,8 @@ pub enum Command {
     Create(Box<create::Create>),
     /// List an envelope or a report, warn of mistakes, and verify it
     Inspect(inspect::Inspect),
+    /// Encrypt an author's signed update for a list of devices
+    Distribute(Box<distribute::Distribute>),
 }
 
 pub fn execute(command: Command) -> Result<u8, HostError> {
@@ -37,6 +40,7 @@ pub fn execute(command: Command) -> Result<u8, HostError> {
         Command::Delegate(delegate) => delegate.run(),
         Command::Create(create) => create.run(),
         Command::Inspect(inspect) => inspect.run(),
+        Command::Distribute(distribute) => distribute.run(),
     }
 }
 

@@ -3,6 +3,8 @@
 mod cases;
 mod creation;
 mod descriptions;
+mod distribution;
+mod distribution_refusals;
 mod downloads;
 mod envelope_files;
 mod folders;

@@ -1,0 +1,206 @@
+//! A payload's way into a component, and the check of a file against what the author signed.
+
+use ciborium::Value;
+use sha2::{Digest, Sha256, Sha384, Sha512};
+use suit_processor::registry::{algorithm, command};
+
+use super::refusal;
+use super::survey::{Course, number};
+use super::walk::{Setting, Write};
+use crate::cbor::{decode, encode};
+use crate::{ContentKey, DeviceKey, Envelope, Error};
+
+/// No component is as large.
+const LONGEST_IMAGE: usize = 1 << 31;
+
+/// A fetch, and the copy, swap or inflate that takes the payload on from a staging area.
+pub(super) struct Route<'a> {
+    pub uri: &'a str,
+    pub fetch: &'a Write,
+    pub install: Option<&'a Write>,
+}
+
+impl<'a> Route<'a> {
+    pub fn all(course: &'a Course) -> Result<Vec<Self>, Error> {
+        let writes = &course.update;
+        let fetches =
+            writes.iter().enumerate().filter(|(_, write)| write.command == command::FETCH);
+        let routes = fetches.map(|(position, fetch)| {
+            let is_staged = |write: &&Write| write.source == Some(fetch.component);
+            let later = writes[position + 1..].iter();
+            let install =
+                later.take_while(|write| write.component != fetch.component).find(is_staged);
+            let settings = [Some(fetch), install].into_iter().flatten();
+            let mut settings = settings.flat_map(|w| [&w.info, &w.cek_check, &w.size, &w.digest]);
+            let index = fetch.component;
+            if fetch.uri.varies || settings.any(|setting| setting.varies) {
+                return Err(refusal(format!(
+                    "the payload of component {index} depends on a branch that only a device can \
+                     choose; make an update for each branch"
+                )));
+            }
+            let uri = fetch.uri.value.as_ref().and_then(|uri| uri.as_text());
+            Ok(Self { uri: uri.unwrap_or_default(), fetch, install })
+        });
+        routes.collect()
+    }
+
+    /// The step at which the author has the payload decrypted.
+    pub fn decrypting(&self) -> Option<&'a Write> {
+        [Some(self.fetch), self.install].into_iter().flatten().find(|write| write.decrypts())
+    }
+
+    /// The author's content key, if the payload is encrypted.
+    pub fn open(
+        &self,
+        update: &Envelope,
+        key: Option<&DeviceKey>,
+    ) -> Result<Option<ContentKey>, Error> {
+        let Some(write) = self.decrypting() else { return Ok(None) };
+        let index = write.component;
+        let key = key.ok_or_else(|| {
+            refusal(format!(
+                "the payload of component {index} is encrypted; give the distributor's decryption \
+                 key"
+            ))
+        })?;
+        open(write, update, key).map(Some)
+    }
+
+    /// Checks the bytes that the author has a device fetch, and returns them decrypted.
+    pub fn check(&self, fetched: &[u8], key: Option<&ContentKey>) -> Result<Vec<u8>, Error> {
+        let plain = key.map_or_else(|| Ok(fetched.to_vec()), |key| key.decrypt(fetched))?;
+        let is_staged_encrypted = key.is_some() && !self.fetch.decrypts();
+        matches(self.fetch, if is_staged_encrypted { fetched } else { &plain })?;
+        match self.install {
+            Some(install) if install.command == command::INFLATE => {
+                let limit = install.size.number().map_or(LONGEST_IMAGE, |n| n.min(LONGEST_IMAGE));
+                let image = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&plain, limit);
+                matches(install, &image.map_err(|_| mismatch("does not inflate"))?)?;
+            }
+            Some(install) => matches(install, &plain)?,
+            None => {}
+        }
+        Ok(plain)
+    }
+
+    /// Fails unless a digest of the author's covers the plaintext.
+    pub fn require_digest(&self) -> Result<(), Error> {
+        let is_staged_encrypted = !self.fetch.decrypts() && self.decrypting().is_some();
+        let at_fetch = self.fetch.digest.is_set() && !is_staged_encrypted;
+        if at_fetch || self.install.is_some_and(|install| install.digest.is_set()) {
+            return Ok(());
+        }
+        Err(refusal(format!(
+            "no image-match covers what component {} fetches, so nothing ties the payload to the \
+             author",
+            self.fetch.component
+        )))
+    }
+}
+
+/// The content key of a write that decrypts, from its encryption-info or the wrappers.
+pub(super) fn open(write: &Write, update: &Envelope, key: &DeviceKey) -> Result<ContentKey, Error> {
+    let index = write.component;
+    let infos = match write.info.bytes() {
+        Some(info) => vec![info.to_vec()],
+        None => update.wrappers_of(index).iter().map(encode).collect(),
+    };
+    let mut failure = refusal(format!("it has no wrapper for component {index}"));
+    for info in infos {
+        let opened = key.open(&info).and_then(|content| Ok((content.check()?, content)));
+        failure = match (opened, write.cek_check.bytes()) {
+            (Ok((found, _)), Some(signed)) if found != signed => {
+                Error::Decryption("the content key fails the author's CEK check")
+            }
+            (Ok((_, content)), _) => return Ok(content),
+            (Err(error), _) => error,
+        };
+    }
+    Err(failure)
+}
+
+/// What a device's image-match would say after `write`.
+fn matches(write: &Write, content: &[u8]) -> Result<(), Error> {
+    let has_size = write.digest.is_set() || write.command == command::FETCH;
+    if has_size && write.size.number().is_some_and(|size| size != content.len()) {
+        return Err(mismatch("has another size than the author signed"));
+    }
+    if write.digest.is_set() && !has_digest(&write.digest, content)? {
+        return Err(mismatch("has another digest than the author signed"));
+    }
+    Ok(())
+}
+
+fn mismatch(problem: &str) -> Error {
+    refusal(format!("the payload {problem}"))
+}
+
+fn has_digest(digest: &Setting, content: &[u8]) -> Result<bool, Error> {
+    let digest = digest.bytes().and_then(decode).and_then(|digest| digest.into_array().ok());
+    let Some([label, Value::Bytes(expected), ..]) = digest.as_deref() else {
+        return Err(Error::Envelope("an image-digest is malformed"));
+    };
+    match number(label) {
+        Some(algorithm::SHA256) => Ok(Sha256::digest(content)[..] == expected[..]),
+        Some(algorithm::SHA384) => Ok(Sha384::digest(content)[..] == expected[..]),
+        Some(algorithm::SHA512) => Ok(Sha512::digest(content)[..] == expected[..]),
+        _ => Err(refusal("a payload's digest is not SHA-256, SHA-384 or SHA-512")),
+    }
+}
+
+/// The payloads that are not in the envelope, each of which must find its route.
+pub(super) struct Supply<'a> {
+    files: &'a [Vec<u8>],
+    used: Vec<bool>,
+}
+
+/// A payload that has passed the author's checks.
+pub(super) struct Checked<'a> {
+    pub fetched: &'a [u8],
+    pub plain: Vec<u8>,
+}
+
+impl<'a> Supply<'a> {
+    pub fn new(files: &'a [Vec<u8>]) -> Self {
+        Self { files, used: vec![false; files.len()] }
+    }
+
+    /// The payload of `route`: the integrated one, or the file that passes its checks.
+    pub fn take(
+        &mut self,
+        route: &Route<'_>,
+        update: &'a Envelope,
+        key: Option<&ContentKey>,
+    ) -> Result<Checked<'a>, Error> {
+        let (integrated, uri) = (update.member(route.uri), route.uri.escape_debug());
+        let files = self.files.iter().map(Vec::as_slice).filter(|_| integrated.is_none());
+        let mut problem = format!("it fetches \"{uri}\"; give that payload too");
+        for fetched in integrated.into_iter().chain(files) {
+            match route.check(fetched, key) {
+                Ok(plain) => {
+                    let same = self.files.iter().zip(&mut self.used);
+                    same.for_each(|(file, used)| *used |= file == fetched);
+                    return Ok(Checked { fetched, plain });
+                }
+                Err(Error::Distribution(cause)) => problem = format!("for \"{uri}\", {cause}"),
+                Err(Error::Decryption(cause)) => problem = format!("for \"{uri}\", {cause}"),
+                Err(error) => return Err(error),
+            }
+        }
+        if integrated.is_none() && !self.files.is_empty() {
+            problem += "; give the very file that the author would serve there";
+        }
+        Err(refusal(problem))
+    }
+
+    /// Fails if a file had no route.
+    pub fn finish(self) -> Result<(), Error> {
+        let Some(position) = self.used.iter().position(|used| !used) else { return Ok(()) };
+        Err(refusal(format!(
+            "payload {} of the {} given is not one that the author signed for these devices",
+            position + 1,
+            self.files.len()
+        )))
+    }
+}

@@ -1,0 +1,195 @@
+//! Writing a distribution's envelopes and payloads to a folder, on all cores.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Write;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+
+use suit_host::HostError;
+
+use super::fleet::Device;
+use super::{Delegation, Fleet, Signer, read_recipient};
+use crate::distribute::Distribution;
+use crate::{Error, KeyKind, Profile, RecipientKey};
+
+/// The file that gives each device's envelope. It is written last.
+const INDEX: &str = "index.json";
+const INDEX_FORMAT: u32 = 1;
+
+/// How a [`Distribution`] is written for a [`Fleet`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Delivery<'a> {
+    /// A new or empty folder.
+    pub folder: &'a Path,
+    /// The distributor's key, where the distribution needs a signature.
+    pub signer: Option<&'a mut Signer>,
+    /// The chain that gives that key its rights, unless it is a trust anchor.
+    pub delegation: Option<Delegation>,
+    /// The profile that each device's key must suit.
+    pub profile: Option<Profile>,
+    /// Addresses the devices with HPKE.
+    pub hpke: bool,
+    /// The devices that share an envelope.
+    pub group_size: usize,
+}
+
+impl<'a> Delivery<'a> {
+    /// An envelope for each device, with no new signature.
+    pub fn new(folder: &'a Path) -> Self {
+        Self { folder, signer: None, delegation: None, profile: None, hpke: false, group_size: 1 }
+    }
+
+    /// Writes `NAME.suit` for each device or `group-N.suit` for each group, the payloads, and
+    /// `index.json`, and returns the number of envelopes.
+    ///
+    /// `progress` is told of the devices that are done, on any thread. Every key is read before
+    /// anything is signed or written, and a failure removes what was written.
+    pub fn write(
+        self,
+        distribution: &Distribution,
+        fleet: &Fleet,
+        progress: impl Fn(usize) + Sync,
+    ) -> Result<usize, HostError> {
+        if fleet.is_empty() {
+            return Err(Error::NoRecipient.into());
+        }
+        distribution.check_group(self.group_size)?;
+        if distribution.needs_signature() && self.signer.is_none() {
+            return Err(HostError::other("the distributor's manifests need a signing key"));
+        }
+        let folder = Folder::claim(self.folder)?;
+        let devices = fleet.devices();
+        let (profile, hpke, size) = (self.profile, self.hpke, self.group_size);
+        let keys = in_parallel(devices.len(), |n| recipient(devices[n], profile, hpke))?;
+        let groups: Vec<_> = devices.chunks(size).zip(keys.chunks(size)).collect();
+        let name = |number: usize| match groups[number].0 {
+            [device] if size == 1 => device.name.clone(),
+            _ => format!("group-{}", number + 1),
+        };
+
+        let mut signer = self.signer.filter(|_| distribution.needs_signature());
+        let count = u32::try_from(groups.len()).unwrap_or(u32::MAX);
+        signer.as_mut().map_or(Ok(()), |signer| signer.reserve(count))?;
+        let signer = signer.map(Mutex::new);
+        distribution
+            .shared_files()
+            .iter()
+            .try_for_each(|file| folder.put(&file.name, &file.bytes))?;
+        let envelopes = in_parallel(groups.len(), |number| {
+            let (name, (_, keys)) = (name(number), groups[number]);
+            let parcel = distribution.parcel(&name, keys)?;
+            let envelope = match &signer {
+                Some(signer) => {
+                    let signed = locked(signer).sign(parcel.envelope)?;
+                    self.delegation.iter().fold(signed, |signed, chain| chain.attach(signed))
+                }
+                None => parcel.envelope,
+            };
+            parcel.files.iter().try_for_each(|file| folder.put(&file.name, &file.bytes))?;
+            let file = format!("{name}.suit");
+            folder.put(&file, &envelope.to_bytes())?;
+            progress(keys.len());
+            Ok(file)
+        })?;
+
+        let index: BTreeMap<_, _> = (devices.iter().enumerate())
+            .map(|(n, own)| (&own.name, &envelopes[n / size]))
+            .collect();
+        let index = serde_json::json!({ "format": INDEX_FORMAT, "envelopes": index });
+        folder.put(INDEX, format!("{index:#}\n").as_bytes())?;
+        folder.keep();
+        Ok(envelopes.len())
+    }
+}
+
+fn recipient(
+    device: &Device,
+    profile: Option<Profile>,
+    hpke: bool,
+) -> Result<RecipientKey, HostError> {
+    let key = read_recipient(&device.key)?;
+    if let Some(profile) = profile.filter(|&profile| KeyKind::from(profile) != key.kind()) {
+        let (found, name, needed) = (key.kind(), profile.name(), KeyKind::from(profile));
+        let problem = format!("this key is for {found:?}, but {name} encrypts for {needed:?}");
+        return Err(HostError::invalid(&device.key, problem));
+    }
+    let key = if hpke { key.hpke() } else { Ok(key) };
+    key.map_err(|error| HostError::invalid(&device.key, error))
+}
+
+/// The results of `task` for each number below `count`, or the failure with the lowest number.
+fn in_parallel<T: Send>(
+    count: usize,
+    task: impl Fn(usize) -> Result<T, HostError> + Sync,
+) -> Result<Vec<T>, HostError> {
+    let (next, results) = (AtomicUsize::new(0), Mutex::new(BTreeMap::new()));
+    let work = || {
+        while let number = next.fetch_add(1, Ordering::Relaxed)
+            && number < count
+        {
+            let result = task(number);
+            if result.is_err() {
+                next.store(count, Ordering::Relaxed);
+            }
+            locked(&results).insert(number, result);
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 1..thread::available_parallelism().map_or(1, NonZero::get).min(count) {
+            // The threads that did start take the share of one that did not.
+            let _ = thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    std::mem::take(&mut *locked(&results)).into_values().collect()
+}
+
+/// A panic on another thread ends the whole scope, so a poisoned lock needs no handling here.
+fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The output folder. Unless it is kept, what was put in it is removed.
+struct Folder<'a> {
+    path: &'a Path,
+    is_new: bool,
+    written: Mutex<Vec<PathBuf>>,
+}
+
+impl<'a> Folder<'a> {
+    fn claim(path: &'a Path) -> Result<Self, HostError> {
+        let is_new = !path.exists();
+        fs::create_dir_all(path).map_err(HostError::io("make the folder", path))?;
+        if fs::read_dir(path).map_err(HostError::io("read", path))?.next().is_some() {
+            // Envelopes of an earlier run would no longer open a payload that this one replaced.
+            return Err(HostError::invalid(path, "is not empty; give a new or empty folder"));
+        }
+        Ok(Self { path, is_new, written: Mutex::default() })
+    }
+
+    fn put(&self, name: &str, bytes: &[u8]) -> Result<(), HostError> {
+        let path = self.path.join(name);
+        let mut file = fs::File::create_new(&path).map_err(HostError::io("write", &path))?;
+        locked(&self.written).push(path.clone());
+        file.write_all(bytes).map_err(HostError::io("write", &path))
+    }
+
+    fn keep(mut self) {
+        (self.is_new, self.written) = (false, Mutex::default());
+    }
+}
+
+impl Drop for Folder<'_> {
+    fn drop(&mut self) {
+        // The error that led here says more than a failure to tidy up would.
+        locked(&self.written).iter().for_each(|path| drop(fs::remove_file(path)));
+        if self.is_new {
+            let _ = fs::remove_dir(self.path);
+        }
+    }
+}
