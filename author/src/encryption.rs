@@ -59,22 +59,26 @@ impl Cipher {
         self.is_authenticated().then(|| wrap(map().with(header::ALG, self.parameters().0)))
     }
 
-    fn seal(self, key: &[u8], iv: &[u8], aad: &[u8], msg: &[u8]) -> Result<Vec<u8>, Error> {
+    fn apply(
+        self,
+        direction: Direction,
+        key: &[u8],
+        iv: &[u8],
+        payload: Payload<'_, '_>,
+    ) -> Result<Vec<u8>, Error> {
         match self {
-            Self::A128Ctr => stream::<Ctr128BE<Aes128>>(key, iv, msg),
-            Self::A256Ctr => stream::<Ctr128BE<Aes256>>(key, iv, msg),
-            Self::A128Gcm => aead::<Aes128Gcm>(key, iv, Payload { msg, aad }),
-            Self::ChaCha20Poly1305 => aead::<ChaCha20Poly1305>(key, iv, Payload { msg, aad }),
+            Self::A128Ctr => stream::<Ctr128BE<Aes128>>(key, iv, payload.msg),
+            Self::A256Ctr => stream::<Ctr128BE<Aes256>>(key, iv, payload.msg),
+            Self::A128Gcm => aead::<Aes128Gcm>(direction, key, iv, payload),
+            Self::ChaCha20Poly1305 => aead::<ChaCha20Poly1305>(direction, key, iv, payload),
         }
     }
+}
 
-    fn unseal(self, key: &[u8], iv: &[u8], aad: &[u8], msg: &[u8]) -> Result<Vec<u8>, Error> {
-        match self {
-            Self::A128Ctr | Self::A256Ctr => self.seal(key, iv, aad, msg),
-            Self::A128Gcm => open_aead::<Aes128Gcm>(key, iv, Payload { msg, aad }),
-            Self::ChaCha20Poly1305 => open_aead::<ChaCha20Poly1305>(key, iv, Payload { msg, aad }),
-        }
-    }
+#[derive(Clone, Copy)]
+enum Direction {
+    Encrypt,
+    Decrypt,
 }
 
 fn stream<C: KeyIvInit + StreamCipher>(
@@ -88,24 +92,18 @@ fn stream<C: KeyIvInit + StreamCipher>(
 }
 
 fn aead<C: KeyInit + Aead>(
+    direction: Direction,
     key: &[u8],
     iv: &[u8],
     payload: Payload<'_, '_>,
 ) -> Result<Vec<u8>, Error> {
+    const CHANGED: Error = Error::Decryption("the payload was changed, or is another one");
     let cipher = C::new_from_slice(key).map_err(|_| WRONG_LENGTH)?;
     let nonce = iv.try_into().map_err(|_| WRONG_LENGTH)?;
-    cipher.encrypt(nonce, payload).map_err(|_| Error::PayloadTooLong)
-}
-
-fn open_aead<C: KeyInit + Aead>(
-    key: &[u8],
-    iv: &[u8],
-    payload: Payload<'_, '_>,
-) -> Result<Vec<u8>, Error> {
-    let cipher = C::new_from_slice(key).map_err(|_| WRONG_LENGTH)?;
-    let nonce = iv.try_into().map_err(|_| WRONG_LENGTH)?;
-    let changed = Error::Decryption("the payload was changed, or is another one");
-    cipher.decrypt(nonce, payload).map_err(|_| changed)
+    match direction {
+        Direction::Encrypt => cipher.encrypt(nonce, payload).map_err(|_| Error::PayloadTooLong),
+        Direction::Decrypt => cipher.decrypt(nonce, payload).map_err(|_| CHANGED),
+    }
 }
 
 /// An encrypted payload.
@@ -199,22 +197,23 @@ impl ContentKey {
 
     /// Decrypts a payload, and checks its tag. AES-CTR has none, so check the result's digest.
     pub fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>, Error> {
-        self.cipher.unseal(&self.secret, &self.iv, &self.additional_data(), ciphertext)
+        self.apply(Direction::Decrypt, ciphertext)
     }
 
     pub(crate) fn seal(&self, plaintext: &[u8]) -> Result<Vec<u8>, Error> {
-        self.cipher.seal(&self.secret, &self.iv, &self.additional_data(), plaintext)
+        self.apply(Direction::Encrypt, plaintext)
     }
 
     /// The CEK check.
     pub(crate) fn check(&self) -> Result<Vec<u8>, Error> {
-        self.cipher.seal(&self.secret, &vec![0; self.iv.len()], &[], &CHECK_PLAINTEXT)
+        let zeros = vec![0; self.iv.len()];
+        self.cipher.apply(Direction::Encrypt, &self.secret, &zeros, CHECK_PLAINTEXT[..].into())
     }
 
-    /// The `Enc_structure`.
-    fn additional_data(&self) -> Vec<u8> {
+    fn apply(&self, direction: Direction, msg: &[u8]) -> Result<Vec<u8>, Error> {
         let structure = |protected| encode(&array!["Encrypt", protected, &b""[..]]);
-        self.protected.clone().map(structure).unwrap_or_default()
+        let aad = &self.protected.clone().map(structure).unwrap_or_default();
+        self.cipher.apply(direction, &self.secret, &self.iv, Payload { msg, aad })
     }
 
     /// An encoded COSE_Encrypt, with its ciphertext detached, that gives this key to `recipients`.
