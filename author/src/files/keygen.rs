@@ -181,15 +181,24 @@ impl Batch {
         Ok(NewKey { path: path.to_owned(), is_secret })
     }
 
-    /// Syncing comes last, so that the file system can store many files in one go.
     fn commit(mut self) -> Result<(), HostError> {
-        let folders = self.folders.iter().filter(|_| cfg!(unix)).map(|path| (path, false));
-        for (path, write) in self.files.iter().map(|path| (path, true)).chain(folders) {
+        self.sync().map(|()| self.files.clear())
+    }
+
+    fn sync(&self) -> Result<(), HostError> {
+        let sync = |path: &PathBuf, write, how: fn(File) -> io::Result<()>| {
             let file = File::options().read(true).write(write).open(path);
-            file.and_then(|file| file.sync_all()).map_err(HostError::io("write", path))?;
+            file.and_then(how).map_err(HostError::io("write", path))
+        };
+        // A sync takes milliseconds, so a fleet's files would take minutes one by one.
+        #[cfg(target_os = "linux")]
+        if self.files.len() > 100 {
+            let file_system = |folder| Ok(rustix::fs::syncfs(folder)?);
+            return self.folders.iter().try_for_each(|path| sync(path, false, file_system));
         }
-        self.files.clear();
-        Ok(())
+        self.files.iter().try_for_each(|path| sync(path, true, |file| file.sync_all()))?;
+        let mut folders = self.folders.iter().filter(|_| cfg!(unix));
+        folders.try_for_each(|path| sync(path, false, |folder| folder.sync_all()))
     }
 }
 

@@ -78,6 +78,36 @@ fn a_resumed_hss_key_goes_on_at_its_next_leaf_until_none_is_left() {
 }
 
 #[test]
+fn an_hss_keys_root_is_the_one_that_lms_signature_computes() {
+    let key = SigningKey::from_secret(Signing::HssLms, &[7; 32]).unwrap();
+    let public = bytes(&decode(&key.public_cose()), &[-1]);
+    let identifier = public[12..28].try_into().unwrap();
+    let tree =
+        lms::SigningKey::<LmsSha256M32H5<LmsOtsSha256N32W8>>::new_from_seed(identifier, [7; 32]);
+    assert_eq!(tree.unwrap().public().k(), &public[28..]);
+}
+
+#[cfg(feature = "files")]
+#[test]
+fn a_manifest_with_a_sha_512_digest_can_be_signed_only_if_that_matches() {
+    use sha2::Digest;
+    use suit_author::Envelope;
+    let wrapped = |content: &[u8]| encode(vec![content.into()]).split_off(1);
+    let manifest = wrapped(Manifest::new(1).envelope().manifest_bytes());
+    let envelope = |hash: &[u8]| {
+        let digest = encode(vec![Value::from(-44), hash.into()]);
+        let wrapper = encode(vec![Value::from(digest)]);
+        [unhex("a2 02"), wrapped(&wrapper), unhex("03"), manifest.clone()].concat()
+    };
+    let good = envelope(&sha2::Sha512::digest(&manifest));
+    let mut key = SigningKey::generate(Signing::Ed25519).unwrap();
+    let signed = decode(&Envelope::parse(&good).unwrap().sign(&mut key).unwrap().to_bytes());
+    let digest = bytes(&decode(&good), &[2, 0]);
+    assert!(verifies(Signing::Ed25519, &key, &at(&signed, &[2, 1]), &digest));
+    assert!(Envelope::parse(&envelope(&[0; 64])).is_err());
+}
+
+#[test]
 fn unusable_secrets_are_errors() {
     for (signing, secret) in
         [(Signing::Esp256, &[0xFF; 32][..]), (Signing::Ed25519, &[0; 32]), (Signing::Hmac256, &[1])]

@@ -108,9 +108,9 @@ fn a_fleet_has_a_different_key_under_each_name() {
     let bench = Bench::empty();
     bench.write("serials.txt", "\u{FEFF}# line 2\r\nSN-1\r\n\r\n SN-2 \r\n");
     bench.line(&format!("keygen --profile {ED25519} f --device-names serials.txt")).exits(0);
-    bench.line(&format!("keygen --profile {ED25519} f --devices 2 --kid lamp")).exits(0);
+    bench.line(&format!("keygen --profile {ED25519} f --devices 60 --kid lamp")).exits(0);
     let mut keys = Vec::new();
-    for name in ["SN-1", "SN-2", "lamp-00001", "lamp-00002"] {
+    for name in ["SN-1", "SN-2", "lamp-00001", "lamp-00060"] {
         let private = files::read_device_key(&bench.path(&format!("f/decryption/{name}.cose")));
         let public = bench.bytes(&format!("f/encryption/{name}.cose"));
         assert_eq!(private.unwrap().recipient().to_cose(), public);
@@ -120,7 +120,7 @@ fn a_fleet_has_a_different_key_under_each_name() {
         assert!(!keys.contains(&file.material));
         keys.push(file.material);
     }
-    assert_eq!(fs::read_dir(bench.path("f/decryption")).unwrap().count(), 4);
+    assert_eq!(fs::read_dir(bench.path("f/decryption")).unwrap().count(), 62);
 }
 
 #[test]
