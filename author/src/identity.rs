@@ -1,5 +1,6 @@
 //! The vendor and class that an update is for.
 
+use unicode_normalization::is_nfc;
 use uuid::Uuid;
 
 use crate::cbor::encode;
@@ -25,6 +26,12 @@ impl Identity {
     /// `vendor` is a UUID, `pen:` and a number, or a domain name. `class` is a UUID or a model
     /// name. Names become UUIDv5 as in the manifest draft's "Constructing UUIDs", case and all.
     pub fn new(vendor: &str, class: &str) -> Result<Self, Error> {
+        // Two spellings that look alike would give two identifiers.
+        if let Some(name) = [vendor, class].into_iter().find(|name| !is_nfc(name)) {
+            return Err(Error::Update(format!(
+                "{name:?} has a decomposed character; type it again, or give the UUID"
+            )));
+        }
         let vendor = Vendor::parse(vendor.trim())?;
         let namespace = match vendor {
             Vendor::Uuid(uuid) => uuid,
@@ -85,7 +92,7 @@ impl Vendor {
 
 /// The UUID, or `None` for a name. A mistyped UUID must not pass for a name, as no device would
 /// then take the update.
-pub(crate) fn uuid(text: &str) -> Result<Option<Uuid>, Error> {
+fn uuid(text: &str) -> Result<Option<Uuid>, Error> {
     let digits = text.chars().filter(char::is_ascii_hexdigit).count();
     let letters = text.chars().filter(|character| character.is_alphanumeric()).count();
     match Uuid::try_parse(text) {

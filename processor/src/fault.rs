@@ -81,6 +81,14 @@ macro_rules! faults {
         }
 
         impl Fault {
+            /// The cause with this number.
+            pub const fn from_code(code: u32) -> Option<Self> {
+                match code {
+                    $($($code => Some(Self::$fault),)*)*
+                    _ => None,
+                }
+            }
+
             /// The class of this cause.
             pub const fn outcome(self) -> Outcome {
                 match self {

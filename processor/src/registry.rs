@@ -101,6 +101,20 @@ labels! {
 }
 
 labels! {
+    /// Text about a component.
+    component_text {
+        VENDOR_NAME = 1 "vendor-name",
+        MODEL_NAME = 2 "model-name",
+        VENDOR_DOMAIN = 3 "vendor-domain",
+        MODEL_INFO = 4 "model-info",
+        COMPONENT_DESCRIPTION = 5 "component-description",
+        COMPONENT_VERSION = 6 "component-version",
+        VERSION_REQUIRED = 7 "version-required",
+        CURRENT_VERSION = 8 "current-version",
+    }
+}
+
+labels! {
     /// Conditions and directives.
     command {
         VENDOR_IDENTIFIER = 1 "vendor-identifier",

@@ -5,7 +5,7 @@ use std::mem;
 
 use serde_json::json;
 use suit_processor::Cbor;
-use suit_processor::registry::{MANIFEST_VERSION, common, dependency, envelope, manifest};
+use suit_processor::registry::{self, MANIFEST_VERSION, common, dependency, envelope, manifest};
 
 use super::item::Item;
 use super::reader::{Reader, any};
@@ -13,25 +13,6 @@ use super::scan::{elements, pairs};
 use super::view::{Outer, View, is_sequence, is_severable};
 
 const UNKNOWN: &str = "unknown, so this processor refuses the manifest";
-
-/// The keys of `suit-text` from 1 on, for the manifest and for a component. No device reads them,
-/// so the registry does not have them.
-const MANIFEST_TEXT: [&str; 4] =
-    ["manifest-description", "update-description", "manifest-json-source", "manifest-yaml-source"];
-const COMPONENT_TEXT: [&str; 8] = [
-    "vendor-name",
-    "model-name",
-    "vendor-domain",
-    "model-info",
-    "component-description",
-    "component-version",
-    "version-required",
-    "current-version",
-];
-
-fn text_key(names: &[&'static str], label: i32) -> Option<&'static str> {
-    names.get(usize::try_from(label).ok()?.checked_sub(1)?).copied()
-}
 
 fn member_name(label: i32) -> Option<&'static str> {
     envelope::name(label).or(manifest::name(label).filter(|_| is_severable(label)))
@@ -210,12 +191,12 @@ impl Reader {
         let (components, own): (Vec<_>, Vec<_>) =
             pairs(map).partition(|(key, _)| key.array().is_ok());
         let as_it_is = |_: &mut Self, _, value| any(value);
-        let shown = self.members(own.into_iter(), |key| text_key(&MANIFEST_TEXT, key), as_it_is);
+        let shown = self.members(own.into_iter(), registry::text::name, as_it_is);
         if components.is_empty() {
             return shown;
         }
         let components = components.into_iter().map(|(id, text)| {
-            let shown = self.map(text, |key| text_key(&COMPONENT_TEXT, key), as_it_is);
+            let shown = self.map(text, registry::component_text::name, as_it_is);
             shown.titled("component", self.component_id(id))
         });
         shown.with("components", Item::list(components))

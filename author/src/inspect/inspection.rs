@@ -29,6 +29,11 @@ pub struct Inspection {
 }
 
 impl Inspection {
+    /// What the envelope's author may not have meant.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.warnings.iter().map(|warning| warning.message.as_str())
+    }
+
     /// Whether all of the file could be read, any keys verify it, and a report is about the
     /// envelope that came with it. Warnings do not count, and with no key nothing is verified.
     pub fn is_sound(&self) -> bool {

@@ -15,7 +15,6 @@ mod checks;
 mod commands;
 mod cose;
 mod envelope;
-mod faults;
 mod inspection;
 mod item;
 mod reader;

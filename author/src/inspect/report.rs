@@ -6,10 +6,9 @@ use suit_processor::registry::{
     algorithm, capability, command, common, dependency, envelope, manifest, parameter, reason,
     report,
 };
-use suit_processor::{Cbor, Digest};
+use suit_processor::{Cbor, Digest, Fault};
 
 use super::checks::Node;
-use super::faults::fault;
 use super::item::{Item, address};
 use super::reader::{Names, Reader, any, diagnostic, labelled};
 use super::scan::elements;
@@ -182,4 +181,9 @@ fn capabilities(reader: &mut Reader, label: Option<i32>, list: Cbor<'_>) -> Item
         _ => |_| None,
     };
     Item::row(elements(list).map(|own| labelled(own, names)))
+}
+
+/// The cause with this code. Other processors number theirs differently, so it must fit `reason`.
+fn fault(code: i32, reason: i32) -> Option<Fault> {
+    Fault::from_code(code.try_into().ok()?).filter(|own| own.outcome().reason() == reason)
 }

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use suit_author::files::{Component, Creation, Description, Time, Version, VersionCondition};
+use suit_author::inspect::{Options, inspect};
 use suit_author::{Layout, Profile};
 use suit_host::HostError;
 use suit_host::id::ComponentName;
 
 use crate::OK;
-use crate::print::{self, say};
+use crate::print::{self, complain, say};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -134,6 +135,11 @@ impl Create {
         let created = creation.run(&description)?;
 
         print::notes(&created.notes);
+        if self.output.is_file()
+            && let Ok(inspection) = inspect(&self.output, &Options::default())
+        {
+            inspection.warnings().for_each(|warning| complain(&format!("warning: {warning}")));
+        }
         say(&format!("wrote {}", self.output.display()))?;
         if let Some(identity) = description.identity()? {
             say(&format!("for vendor {} and class {}", identity.vendor(), identity.class()))?;

@@ -118,6 +118,7 @@ fn ids_are_uuids_in_either_case_or_names() {
             .contains("pen:32473 and class d4b82018-8214-52be-89eb-dcdde444ad92")
     );
     create("example.com", "cfbff0d1-9375-5685-968c-48ce8b15ae1").exits(2).says(&["nearly a UUID"]);
+    create("example.com", "senso\u{308}r").exits(2).says(&["decomposed"]);
     create("https://example.com", "sensor").exits(2).says(&["not a vendor id"]);
 }
 
@@ -169,5 +170,5 @@ fn a_mistake_is_named_and_writes_nothing() {
     }
     shop.release(1, b"", "").exits(2).says(&["app.bin", "is empty"]);
     assert!(!shop.bench.path("u.suit").exists());
-    shop.release(1, b"\x7FELF\x01", "").exits(0).says(&["objcopy"]);
+    shop.release(1, b"\x7FELF\x01", "").exits(0).says(&["objcopy", "power cut"]);
 }
