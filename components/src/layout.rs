@@ -320,11 +320,13 @@ impl<'l> Layout<'l> {
     }
 
     /// The components in RAM.
+    #[doc(hidden)]
     pub const fn volatile(&self) -> Components {
         self.volatile
     }
 
     /// The scratch and RAM components, which no root holds.
+    #[doc(hidden)]
     pub const fn unheld(&self) -> Components {
         self.unheld
     }

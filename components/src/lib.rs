@@ -21,6 +21,8 @@
 //!
 //! assert_eq!(LAYOUT.components()[0].capacity, 56 * 4096);
 //! ```
+//!
+//! Items that these pages do not show are for the other `suit-*` crates, and may change.
 
 #![no_std]
 #![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
@@ -32,11 +34,14 @@ mod layout;
 pub mod limits;
 mod media;
 mod memory;
+#[doc(hidden)]
 pub mod state;
 mod store;
 mod swap;
 mod transaction;
 
+/// The version of the crate whose drivers [`Nor`] takes.
+pub use embedded_storage;
 #[cfg(feature = "zlib")]
 pub use inflate::{INFLATE, Inflate};
 pub use layout::{ComponentLayout, Layout, LayoutError, Plan, Region};

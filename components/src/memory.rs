@@ -4,6 +4,7 @@ use embedded_storage::nor_flash::NorFlash;
 
 /// The shape of one bank of memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Geometry {
     /// Bytes in the bank.
     pub size: u32,

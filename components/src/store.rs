@@ -62,17 +62,20 @@ impl<'l, M: Memory> Store<'l, M> {
     }
 
     /// The state in RAM.
+    #[doc(hidden)]
     pub fn state(&self) -> &State {
         &self.state
     }
 
     /// The state in RAM, for changes that the next [`commit`](Self::commit) stores.
+    #[doc(hidden)]
     pub fn state_mut(&mut self) -> &mut State {
         &mut self.state
     }
 
     /// Reads the state unless RAM has it, and leaves any transaction. This writes nothing.
     #[inline(never)]
+    #[doc(hidden)]
     pub fn load(&mut self) -> Result<(), Fault> {
         self.updating = false;
         if !self.journal.is_current() {
@@ -113,6 +116,7 @@ impl<'l, M: Memory> Store<'l, M> {
 
     /// Stores the state in RAM, atomically. If this fails, the next [`load`](Self::load) reads flash.
     #[inline(never)]
+    #[doc(hidden)]
     pub fn commit(&mut self) -> Result<(), Fault> {
         Self::writable()?;
         self.journal.commit(&mut self.media, self.layout, &mut self.state)
@@ -120,11 +124,13 @@ impl<'l, M: Memory> Store<'l, M> {
 
     /// Refuses what would write a [`ReadOnly`](crate::ReadOnly) memory, at compile time.
     #[inline(always)]
+    #[doc(hidden)]
     pub const fn writable() -> Result<(), Fault> {
         if M::WRITABLE { Ok(()) } else { Err(Fault::ReadOnly) }
     }
 
     /// Empties the RAM components, as a reset does.
+    #[doc(hidden)]
     pub fn empty_ram(&mut self) {
         for component in self.each() {
             if self.layout.volatile.contains(component) {
@@ -135,6 +141,7 @@ impl<'l, M: Memory> Store<'l, M> {
     }
 
     /// Every component.
+    #[doc(hidden)]
     pub fn each(&self) -> impl Iterator<Item = Component> + use<M> {
         (0..self.layout.components.len() as u8).map(Component)
     }
@@ -154,6 +161,7 @@ impl<'l, M: Memory> Store<'l, M> {
 
     /// The region of the slot that reads see.
     #[inline(never)]
+    #[doc(hidden)]
     pub fn region(&self, component: Component) -> &'l Region {
         let [first, second] = &self.layout.component(component).slots;
         if self.in_second(component) { second } else { first }
@@ -186,6 +194,7 @@ impl<'l, M: Memory> Store<'l, M> {
     }
 
     /// Sets the progress that the next commit stores.
+    #[doc(hidden)]
     pub fn set_progress(&mut self, progress: Option<Progress>) {
         let transaction = &mut self.state.head.transaction;
         transaction.resumable = progress.is_some().into();
@@ -210,6 +219,7 @@ impl<'l, M: Memory> Store<'l, M> {
     }
 
     /// Reads from a manifest slot.
+    #[doc(hidden)]
     pub fn read_manifests(&mut self, slot: u8, offset: u32, data: &mut [u8]) -> Result<(), Fault> {
         let region = self.layout.manifests.get(usize::from(slot)).ok_or(Fault::NoManifest)?;
         self.media.read(region, offset, data)
@@ -217,6 +227,7 @@ impl<'l, M: Memory> Store<'l, M> {
 
     /// Starts writing a manifest slot. No other write may be open until
     /// [`end_manifests`](Self::end_manifests).
+    #[doc(hidden)]
     pub fn begin_manifests(&mut self, slot: u8) -> Result<(), Fault> {
         let region = self.layout.manifests.get(usize::from(slot)).ok_or(Fault::TooManyRoots)?;
         self.cursor = self.media.cursor(region, 0);
@@ -224,11 +235,13 @@ impl<'l, M: Memory> Store<'l, M> {
     }
 
     /// Adds to the manifest slot.
+    #[doc(hidden)]
     pub fn append_manifests(&mut self, data: &[u8]) -> Result<(), Fault> {
         self.media.append(&mut self.cursor, data)
     }
 
     /// Ends the manifest slot.
+    #[doc(hidden)]
     pub fn end_manifests(&mut self) -> Result<(), Fault> {
         self.media.flush(&mut self.cursor)
     }

@@ -6,6 +6,7 @@ use suit_processor::{Component, Components, Crypto, Fault, Version, features};
 use crate::state::{Length, Root, StoredVersion, Transaction, phase};
 use crate::{Memory, Store};
 
+#[doc(hidden)]
 impl<M: Memory> Store<'_, M> {
     /// The transaction that is under way.
     pub fn transaction(&self) -> &Transaction {

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "encrypted-swap")]
 use suit_processor::Keystream;
-use suit_processor::{Algorithm, Crypto, Fault, VerifyingKey, limits};
+use suit_processor::{Algorithm, Crypto, Fault, VerifyingKey};
 #[cfg(decrypt)]
 use suit_processor::{Cipher, Recipient};
 
@@ -78,7 +78,7 @@ impl Crypto for Backend<'_> {
         self.hasher.update(data);
     }
 
-    fn hash_finish(&mut self, digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault> {
+    fn hash_finish(&mut self, digest: &mut [u8]) -> Result<usize, Fault> {
         self.hasher.finish(digest)
     }
 
@@ -94,6 +94,7 @@ impl Crypto for Backend<'_> {
         let key = match key {
             VerifyingKey::Handle(handle) => key::find(self.keys, handle, Usage::Verify),
             VerifyingKey::Delegated(key) => Some(Key::Public(*key)),
+            _ => None,
         };
         key.and_then(|key| verify(&key, message, signature)).ok_or(Fault::Signature)
     }
@@ -156,6 +157,7 @@ impl Crypto for Backend<'_> {
             Keystream::Storage(number) => {
                 self.storage_cipher.apply(self.keys, number, offset, data)
             }
+            _ => Err(Fault::SwapCipher),
         }
     }
 
@@ -165,11 +167,12 @@ impl Crypto for Backend<'_> {
         algorithm: Algorithm,
         key: suit_processor::KeyHandle,
         message: &[&[u8]],
-        signature: &mut [u8; 64],
+        signature: &mut [u8],
     ) -> Result<usize, Fault> {
         self.permit(algorithm)?;
         let sign = auth::signer(algorithm).ok_or(Fault::Algorithm)?;
         let key = key::find(self.keys, key, Usage::Sign);
-        key.and_then(|key| sign(&key, message, signature)).ok_or(Fault::Algorithm)
+        key.and_then(|key| sign(&key, message, signature.first_chunk_mut()?))
+            .ok_or(Fault::Algorithm)
     }
 }

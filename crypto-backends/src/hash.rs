@@ -2,7 +2,7 @@
 
 use sha2::Digest as _;
 use suit_processor::registry::algorithm;
-use suit_processor::{Algorithm, Fault, limits};
+use suit_processor::{Algorithm, Fault};
 
 /// SHA-256 behind out-of-line calls, so that all of its users share one copy of the buffering.
 #[derive(Clone)]
@@ -111,7 +111,7 @@ impl Hasher {
         }
     }
 
-    pub(crate) fn finish(&mut self, digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault> {
+    pub(crate) fn finish(&mut self, digest: &mut [u8]) -> Result<usize, Fault> {
         let length = match self {
             Self::Idle => None,
             Self::Sha256(hash) => put(hash.finish(), digest),

@@ -12,6 +12,7 @@ pub(crate) const SHORTEST_STORAGE_KEY: usize = 16;
 
 /// Key material, borrowed from wherever the device keeps it. `Debug` prints no secret.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Key<'a> {
     /// An HMAC, key-encryption, content or storage key.
     Symmetric(&'a [u8]),
@@ -41,6 +42,7 @@ impl fmt::Debug for Key<'_> {
 
 /// The one purpose that a key serves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Usage {
     /// Checks an envelope's signature or MAC.
     Verify,

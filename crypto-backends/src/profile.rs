@@ -15,7 +15,7 @@ macro_rules! profiles {
 
         impl Profile {
             /// Every profile, compiled in or not, in the draft's order.
-            pub const ALL: [Self; 6] = [$(Self::$profile),*];
+            pub const ALL: &'static [Self] = &[$(Self::$profile),*];
 
             /// The draft's name, which is also the cargo feature's.
             pub const fn name(self) -> &'static str {
@@ -64,7 +64,7 @@ profiles! {
 impl Profile {
     /// The profile with this [`name`](Self::name).
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|profile| profile.name() == name)
+        Self::ALL.iter().copied().find(|profile| profile.name() == name)
     }
 
     const fn bit(self) -> u8 {

@@ -59,7 +59,7 @@ fn a_hash_that_never_began_gives_no_digest() {
 
 #[test]
 fn profiles_are_found_by_name_and_compiled_ones_are_whole() {
-    for profile in Profile::ALL {
+    for &profile in Profile::ALL {
         assert_eq!(Profile::from_name(profile.name()), Some(profile));
         let whole = profile.algorithms().iter().all(|&a| Backend::new(&[]).supports(a));
         assert!(whole || !profile.is_compiled(), "{profile:?}");
@@ -99,7 +99,7 @@ fn the_full_build_supports_the_whole_registry() {
 
 #[test]
 fn a_restricted_backend_refuses_what_is_outside_its_profile() {
-    for profile in Profile::ALL {
+    for &profile in Profile::ALL {
         let mut backend = Backend::new(&[]).restricted_to(&[profile]);
         let own = profile.algorithms();
         for &algorithm in ALL {
@@ -118,7 +118,7 @@ fn a_restricted_backend_refuses_what_is_outside_its_profile() {
 
 #[test]
 fn a_second_restriction_cannot_widen_the_first() {
-    let backend = Backend::new(&[]).restricted_to(&[]).restricted_to(&Profile::ALL);
+    let backend = Backend::new(&[]).restricted_to(&[]).restricted_to(Profile::ALL);
     assert!(ALL.iter().all(|&algorithm| backend.supports(algorithm) == (algorithm == SHA256)));
 }
 

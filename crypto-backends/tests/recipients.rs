@@ -12,9 +12,16 @@ use ed25519_compact::x25519;
 use p256::elliptic_curve::sec1::ToSec1Point;
 use suit_crypto::{Backend, Key, KeyEntry, Profile, Usage};
 use suit_processor::registry::{algorithm::*, curve};
-use suit_processor::{
-    Algorithm, Cipher, Crypto, Fault, KeyHandle, Length, Ordinate, PublicKey, Recipient,
-};
+use suit_processor::{Algorithm, Cipher, Crypto, Fault, KeyHandle, Ordinate, PublicKey, Recipient};
+
+/// A recipient like another, but for some fields.
+macro_rules! like {
+    ($base:expr; $($field:ident: $value:expr),* $(,)?) => {{
+        let mut recipient = $base;
+        $(recipient.$field = $value;)*
+        recipient
+    }};
+}
 
 const DEVICE: &[u8; 32] = &[0x11; 32];
 const SENDER: [u8; 32] = [0x22; 32];
@@ -52,7 +59,7 @@ impl Payload {
 
     fn decrypt(&self, backend: &mut Backend<'_>) -> Result<Vec<u8>, Fault> {
         let Self { algorithm, iv, .. } = *self;
-        backend.decrypt_start(&Cipher { algorithm, iv, aad: &[], length: Length::Unknown })?;
+        backend.decrypt_start(&Cipher::new(algorithm, iv))?;
         let mut data = self.ciphertext.clone();
         let length = backend.decrypt_finish(&mut data)?;
         Ok(data[..length].to_vec())
@@ -102,17 +109,14 @@ fn agreements() -> [(PublicKey<'static>, i32, bool, [u8; 32]); 3] {
 
 /// Every method's recipient for `content_key`, the key that opens it, and whether the build can.
 fn recipients(content_key: &'static [u8]) -> Vec<(Recipient<'static>, Key<'static>, bool)> {
-    let base = Recipient { content_algorithm: Payload::new().algorithm, ..Recipient::default() };
-    let mut all = vec![(
-        Recipient { algorithm: DIRECT, ..base },
-        Key::Symmetric(content_key),
-        supported(DIRECT),
-    )];
+    let base = like!(Recipient::default(); content_algorithm: Payload::new().algorithm);
+    let mut all =
+        vec![(like!(base; algorithm: DIRECT), Key::Symmetric(content_key), supported(DIRECT))];
     for (length, plain, agreed) in
         [(16, A128KW, ECDH_ES_A128KW), (24, A192KW, ECDH_ES_A192KW), (32, A256KW, ECDH_ES_A256KW)]
     {
         let key = &DEVICE[..length];
-        let recipient = Recipient { algorithm: plain, ciphertext: wrap(key, content_key), ..base };
+        let recipient = like!(base; algorithm: plain, ciphertext: wrap(key, content_key));
         all.push((recipient, Key::Symmetric(key), supported(plain)));
 
         for (ephemeral, curve, compiled, secret) in agreements() {
@@ -121,14 +125,13 @@ fn recipients(content_key: &'static [u8]) -> Vec<(Recipient<'static>, Key<'stati
                 hkdf::Hkdf::<sha2::Sha256>::new(salt, &secret)
                     .expand(&INFO.concat(), &mut key)
                     .unwrap();
-                let recipient = Recipient {
+                let recipient = like!(base;
                     algorithm: agreed,
                     ciphertext: wrap(&key, content_key),
                     ephemeral_key: Some(ephemeral),
                     salt: salt.unwrap_or_default(),
                     info: INFO,
-                    ..base
-                };
+                );
                 all.push((
                     recipient,
                     Key::Private { curve, d: DEVICE },
@@ -210,7 +213,7 @@ fn a_restriction_covers_the_method_the_curve_and_the_cipher() {
     for (recipient, key) in compiled_recipients() {
         let keys = [KeyEntry { usage: Usage::Decrypt, key }];
         let curve = if let Key::Private { curve, .. } = key { Some(curve) } else { None };
-        for profile in Profile::ALL {
+        for &profile in Profile::ALL {
             let inside = profile.algorithms()[2..]
                 == [recipient.algorithm, recipient.content_algorithm]
                 && profile.ecdh_curve() == curve;
@@ -238,7 +241,7 @@ fn an_off_curve_or_low_order_point_opens_nothing() {
                 PublicKey::Ec2 { curve, .. } => PublicKey::Ec2 { curve, x, y: Ordinate::Full(x) },
                 _ => PublicKey::Okp { curve: curve::X25519, x },
             });
-            let bad = Recipient { ephemeral_key, ciphertext, salt: &[], info: &[], ..recipient };
+            let bad = like!(recipient; ephemeral_key: ephemeral_key, ciphertext: ciphertext, salt: &[], info: &[]);
             assert_eq!(open(&bad, Usage::Decrypt, key), Err(Fault::NoKey));
         }
     }

@@ -61,13 +61,13 @@ fn a_missing_key_or_cipher_is_reported_for_empty_data() {
 #[test]
 fn the_content_stream_is_that_of_the_last_start_if_that_was_ctr() {
     use suit_processor::registry::algorithm::{A128CTR, A128GCM, DIRECT};
-    use suit_processor::{Cipher, KeyHandle, Length, Recipient};
+    use suit_processor::{Cipher, KeyHandle, Recipient};
 
     let start = |backend: &mut Backend<'_>, algorithm| {
-        let recipient =
-            Recipient { algorithm: DIRECT, content_algorithm: algorithm, ..Recipient::default() };
+        let mut recipient = Recipient::default();
+        (recipient.algorithm, recipient.content_algorithm) = (DIRECT, algorithm);
         backend.unwrap_key(KeyHandle(0), &recipient).unwrap();
-        let cipher = Cipher { algorithm, iv: &[0xFF; 16], aad: &[], length: Length::Unknown };
+        let cipher = Cipher::new(algorithm, &[0xFF; 16]);
         backend.decrypt_start(&cipher).unwrap();
     };
     let mut backend = Backend::new(KEYS);

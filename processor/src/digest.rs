@@ -22,6 +22,7 @@ impl<'a> Digest<'a> {
     }
 
     /// Views a digest in a byte string, as a parameter or an authentication wrapper has it.
+    #[doc(hidden)]
     pub fn unwrapped(item: Cbor<'a>) -> Result<Self, Malformed> {
         Self::parse(item.unwrapped()?)
     }
@@ -39,6 +40,7 @@ impl<'a> Digest<'a> {
     }
 
     /// Ends the hash in progress, and answers `mismatch` unless it is this digest.
+    #[doc(hidden)]
     pub fn check_finished(&self, crypto: &mut impl Crypto, mismatch: Fault) -> Result<(), Fault> {
         let mut measured = Measurement::NONE;
         measured.finish(crypto)?;

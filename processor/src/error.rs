@@ -65,6 +65,12 @@ impl<E> From<Fault> for Error<E> {
     }
 }
 
+impl<E> From<Error<E>> for Fault {
+    fn from(error: Error<E>) -> Self {
+        error.fault
+    }
+}
+
 impl<E: core::fmt::Debug> core::fmt::Display for Error<E> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         write!(f, "{}: {}", self.outcome().name(), self.fault)?;

@@ -110,6 +110,7 @@ impl Sub for Components {
 
 /// Which of the device's identifiers a condition asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum IdentifierKind {
     /// The vendor.
     Vendor,

@@ -8,6 +8,7 @@ use crate::features;
 /// The value of a limit: `setting` where it is given, else one of the two defaults.
 ///
 /// Meant for constants, where a setting that is not a number stops the build.
+#[doc(hidden)]
 pub const fn choose(setting: Option<&str>, small: usize, roomy: usize) -> usize {
     match setting {
         Some(text) => match usize::from_str_radix(text, 10) {

@@ -191,6 +191,7 @@ impl<'a> Manifest<'a> {
     }
 
     /// The digest that stands for the member under `label`, if that is severable here.
+    #[doc(hidden)]
     pub fn severed_digest(&self, label: i32) -> Option<Digest<'a>> {
         Digest::parse(self.member(label)).ok()
     }

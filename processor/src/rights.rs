@@ -4,6 +4,7 @@ use crate::{Components, Platform};
 
 /// The authority of one trust anchor.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Rights<'a> {
     /// The components that it may write.
     pub writes: Components,
@@ -13,9 +14,26 @@ pub struct Rights<'a> {
     pub roles: u32,
 }
 
-impl Rights<'_> {
+impl<'a> Rights<'a> {
     /// Every component, and no role.
     pub const ALL: Self = Self { writes: Components::ALL, overrides: &[], roles: 0 };
+
+    /// These components, and no role.
+    pub const fn writing(writes: Components) -> Self {
+        Self { writes, ..Self::ALL }
+    }
+
+    /// The same, and these parameters on the other components.
+    #[must_use]
+    pub const fn overriding(self, overrides: &'a [i32]) -> Self {
+        Self { overrides, ..self }
+    }
+
+    /// The same, with these roles.
+    #[must_use]
+    pub const fn with_roles(self, roles: u32) -> Self {
+        Self { roles, ..self }
+    }
 }
 
 /// What some signers may do between them.

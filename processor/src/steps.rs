@@ -48,6 +48,18 @@ pub enum Step<'a> {
     Done,
 }
 
+/// Why [`Steps::run`] returned without an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[must_use = "the procedure may only be waiting"]
+#[non_exhaustive]
+pub enum Stop {
+    /// The driver gave up a wait. Another call goes on from there.
+    Waiting,
+    /// The procedure succeeded.
+    Done,
+}
+
 /// How a fetch ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -108,12 +120,11 @@ pub trait Steps<'a>: Download + Sized {
     /// The storage, for reading an invoked component.
     fn storage(&mut self) -> &mut Self::Storage;
 
-    /// Steps until the procedure ends. The answer is `false` if `driver` gave up a wait; a later
-    /// call then goes on from there.
+    /// Steps until the procedure ends or `driver` gives up a wait.
     fn run(
         &mut self,
         driver: &mut impl Driver,
-    ) -> Result<bool, Error<<Self::Storage as Storage>::Error>> {
+    ) -> Result<Stop, Error<<Self::Storage as Storage>::Error>> {
         loop {
             // Matched by reference: moving a step out of its result takes much more code.
             let result = self.step();
@@ -125,7 +136,12 @@ pub trait Steps<'a>: Download + Sized {
                 }
                 Ok(Step::Wait) if driver.wait() => {}
                 Ok(Step::Invoke(invocation)) => driver.invoke(invocation, self.storage()),
-                _ => return result.map(|step| matches!(step, Step::Done)),
+                _ => {
+                    return result.map(|step| match step {
+                        Step::Done => Stop::Done,
+                        _ => Stop::Waiting,
+                    });
+                }
             }
         }
     }

@@ -6,7 +6,7 @@ use std::fmt;
 use suit_components::state::{State, phase};
 use suit_components::{Layout, Region};
 use suit_device::{Device, Origin};
-use suit_processor::{Component, Fault, Steps, Storage};
+use suit_processor::{Component, Fault, Steps, Stop, Storage};
 
 use crate::board::{self, Board, INBOX, MANIFEST_SIZE};
 use crate::flash::{Flash, Tear};
@@ -157,20 +157,20 @@ impl Rig {
             Act::Receive(component, bytes) => {
                 let mut inbox = device.receive(*component)?;
                 bytes.chunks(300).try_for_each(|chunk| inbox.push(chunk))?;
-                inbox.finish().map(|()| true)
+                inbox.finish().map(|()| Stop::Done)
             }
             Act::UpdateInbox => {
                 device.update(Origin::Component(INBOX), memory, buffer).run(network)
             }
             Act::StageInbox => device.stage(Origin::Component(INBOX), memory, buffer).run(network),
-            Act::Boot => device.boot(memory, buffer, network).map(|()| true),
-            Act::Recover => device.recover(memory, buffer, network).map(|()| true),
-            Act::Confirm => device.confirm().map(|()| true),
+            Act::Boot => device.boot(memory, buffer, network).map(|()| Stop::Done),
+            Act::Recover => device.recover(memory, buffer, network).map(|()| Stop::Done),
+            Act::Confirm => device.confirm().map(|()| Stop::Done),
             Act::Uninstall(name) => {
                 device.uninstall(Some(&[name.as_bytes()]), memory, buffer).run(network)
             }
         });
-        ended.map_err(|error| error.fault)?.then_some(()).ok_or(Fault::Waiting)
+        (ended? == Stop::Done).then_some(()).ok_or(Fault::Waiting)
     }
 
     /// Boots, and says what ran.

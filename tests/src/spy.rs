@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use suit_crypto::Backend;
 use suit_processor::{
-    Algorithm, Cipher, Crypto, Fault, KeyHandle, Keystream, Recipient, VerifyingKey, limits,
+    Algorithm, Cipher, Crypto, Fault, KeyHandle, Keystream, Recipient, VerifyingKey,
 };
 
 /// What a [`Spy`] saw, over all resets.
@@ -31,7 +31,7 @@ macro_rules! forward {
 
 impl Crypto for Spy<'_> {
     forward! {
-        fn hash_finish(digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault>;
+        fn hash_finish(digest: &mut [u8]) -> Result<usize, Fault>;
         fn verify(algorithm: Algorithm, key: VerifyingKey<'_>, message: &[&[u8]], tag: &[u8])
             -> Result<(), Fault>;
         fn unwrap_key(key: KeyHandle, recipient: &Recipient<'_>) -> Result<(), Fault>;

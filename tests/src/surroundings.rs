@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use suit_crypto::{Backend, Key, KeyEntry, Usage};
 use suit_processor::{
-    Component, Components, CustomCall, CustomKind, DecryptionKey, Download, Driver, Fault,
-    FetchEnd, Gauge, Identifier, IdentifierKind, Invocation, KeyHandle, Platform, Request, Storage,
+    Component, CustomCall, CustomKind, DecryptionKey, Download, Driver, Fault, FetchEnd, Gauge,
+    Identifier, IdentifierKind, Invocation, KeyHandle, Platform, Request, Storage,
 };
 
 use crate::Invoked;
@@ -49,7 +49,7 @@ impl Platform for Surroundings {
     }
 
     fn decryption_keys(&self) -> &[DecryptionKey<'_>] {
-        &[DecryptionKey { handle: KeyHandle(1), kid: None, components: Components::ALL }]
+        const { &[DecryptionKey::new(KeyHandle(1))] }
     }
 
     fn gauge(&self, _: Gauge) -> Option<i64> {

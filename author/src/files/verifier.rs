@@ -46,7 +46,7 @@ impl Verifier {
             return Ok(());
         }
         let name = |label| algorithm::name(label).unwrap_or_default();
-        let fitting = Profile::ALL.into_iter().filter(|&other| of(other) == self.algorithm);
+        let fitting = Profile::ALL.iter().copied().filter(|&other| of(other) == self.algorithm);
         let problem = format!(
             "this key signs with {}, but {} needs {}; give another key, or the profile {}",
             name(self.algorithm),

@@ -46,6 +46,6 @@ pub fn execute(command: Command) -> Result<u8, HostError> {
 
 /// Parses `--profile`, and lists the names in the help and the completions.
 fn profile() -> impl TypedValueParser<Value = Profile> {
-    PossibleValuesParser::new(Profile::ALL.map(Profile::name))
+    PossibleValuesParser::new(Profile::ALL.iter().map(|profile| profile.name()))
         .try_map(|name| Profile::from_name(&name).ok_or("no such profile"))
 }

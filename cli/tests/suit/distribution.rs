@@ -144,7 +144,7 @@ fn holds(bytes: &[u8], part: &[u8]) -> bool {
 
 #[test]
 fn each_profile_encrypts_one_payload_for_all_devices() {
-    for profile in Profile::ALL.map(Profile::name) {
+    for profile in Profile::ALL.iter().map(|profile| profile.name()) {
         let parties = Parties::new(profile);
         parties.create("--overridable");
         let call = parties.distribute(&format!("--base-uri {BASE}/")).exits(0);

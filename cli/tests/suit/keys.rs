@@ -40,7 +40,7 @@ impl Bench {
 
 #[test]
 fn the_four_files_of_each_profile_update_a_device_of_that_profile() {
-    for profile in Profile::ALL {
+    for &profile in Profile::ALL {
         let (name, bench) = (profile.name(), Bench::keyed(profile.name()));
         let keys = "decryption-key = [{ key = 'k/decryption.cose' }]";
         bench.trusting("k/trust-anchor.cose", &format!("{keys}\nprofiles = [{name:?}]"));

@@ -52,10 +52,10 @@ impl Ccm {
             return Err(Fault::Malformed);
         }
         let plaintext_length = match cipher.length {
-            Length::Unknown => return Err(Fault::LengthUnknown),
             // `finish` refuses a payload that is shorter than its tag.
             Length::Ciphertext(length) => length.saturating_sub(tag_length.into()),
             Length::Plaintext(length) => length,
+            _ => return Err(Fault::LengthUnknown),
         };
         if u128::from(plaintext_length) >> (8 * length_field) != 0 {
             return Err(Fault::Decryption);

@@ -103,7 +103,8 @@ impl Case {
 
     fn start(&self, length: Length) -> Result<Decryptor, Fault> {
         let aad: Vec<&[u8]> = self.aad.iter().map(Vec::as_slice).collect();
-        let cipher = Cipher { algorithm: self.algorithm, iv: &self.iv, aad: &aad, length };
+        let mut cipher = Cipher::new(self.algorithm, &self.iv);
+        (cipher.aad, cipher.length) = (&aad, length);
         let mut decryptor = Decryptor::IDLE;
         decryptor.start(&self.key, &cipher).map(|()| decryptor)
     }

@@ -100,14 +100,9 @@ mod tests {
             let bytes: Vec<_> =
                 fields[3..].iter().map(|field| hex::decode(field).unwrap()).collect();
             let [d, info, ek, sealed, iv, aad, msg] = &bytes[..] else { panic!("{line}") };
-            let good = Recipient {
-                algorithm,
-                content_algorithm,
-                ciphertext: sealed,
-                encapsulated_key: ek,
-                info: &[&info[..5], &info[5..]],
-                ..Recipient::default()
-            };
+            let (mut good, pieces) = (Recipient::default(), [&info[..5], &info[5..]]);
+            (good.algorithm, good.content_algorithm) = (algorithm, content_algorithm);
+            (good.ciphertext, good.encapsulated_key, good.info) = (sealed, ek, &pieces);
             let content_key = |recipient: &Recipient<'_>, curve, d| {
                 let mut content_key = [0].repeat(sealed.len() - 16);
                 let key = Some(Key::Private { curve, d });
@@ -123,14 +118,12 @@ mod tests {
             let key = content_key(&good, curve, d).unwrap();
             assert_eq!(decrypt(&key, iv, Payload { msg, aad }), b"hpke test payload");
 
-            for bad in [
-                Recipient { info: &[], ..good },
-                Recipient { info: &[&[0; LONGEST_INFO], &[0]], ..good },
-                Recipient { ciphertext: &sealed[1..], ..good },
-                Recipient { ciphertext: &[], ..good },
-                Recipient { encapsulated_key: &ek[1..], ..good },
-                Recipient { encapsulated_key: &[0].repeat(ek.len()), ..good },
-            ] {
+            let (mut bad, zeros) = ([good; 6], [0].repeat(ek.len()));
+            bad[0].info = &[];
+            bad[1].info = &[&[0; LONGEST_INFO], &[0]];
+            (bad[2].ciphertext, bad[3].ciphertext) = (&sealed[1..], &[]);
+            (bad[4].encapsulated_key, bad[5].encapsulated_key) = (&ek[1..], &zeros);
+            for bad in bad {
                 assert_eq!(content_key(&bad, curve, d), Err(Fault::NoKey));
             }
             assert_eq!(content_key(&good, curve::ED25519, d), Err(Fault::NoKey));

@@ -9,7 +9,7 @@ use core::future::poll_fn;
 use core::task::Poll;
 
 use embedded_io_async::Read;
-use suit_processor::{Download, Error, FetchEnd, Request, Step, Steps, Storage};
+use suit_processor::{Download, Error, FetchEnd, Request, Step, Steps, Stop, Storage};
 
 /// Where resources come from, such as an HTTP or CoAP client.
 pub trait Network {
@@ -19,13 +19,13 @@ pub trait Network {
 
 /// Runs `update`, such as that of `Device::stage`, and lets other tasks run between its steps.
 ///
-/// The answer is `false` if the manifest waits for an event; call again when that may have come.
+/// After [`Stop::Waiting`], call again when the event may have come.
 /// Cancelling the future is as safe as a power cut.
 pub async fn drive<'a, U: Steps<'a>>(
     update: &mut U,
     network: &mut impl Network,
     chunk: &mut [u8],
-) -> Result<bool, Error<<U::Storage as Storage>::Error>> {
+) -> Result<Stop, Error<<U::Storage as Storage>::Error>> {
     loop {
         match update.step()? {
             Step::Fetch(request) => {
@@ -35,8 +35,8 @@ pub async fn drive<'a, U: Steps<'a>>(
                 };
                 update.end_fetch(end);
             }
-            Step::Wait => return Ok(false),
-            Step::Done => return Ok(true),
+            Step::Wait => return Ok(Stop::Waiting),
+            Step::Done => return Ok(Stop::Done),
             _ => yield_now().await,
         }
     }

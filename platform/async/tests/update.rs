@@ -10,10 +10,7 @@ use suit_author::{Cipher, DeviceKey, KeyKind, Manifest, Parameter, Sequence, Sig
 use suit_components::{ComponentLayout, Geometry, Layout, Plan, Ram, Region};
 use suit_crypto::{Backend, Key, KeyEntry, Usage};
 use suit_device::{Device, Origin};
-use suit_processor::{
-    Component, Components, DecryptionKey, Fault, Identifier, IdentifierKind, KeyHandle, Platform,
-    Request,
-};
+use suit_processor::{DecryptionKey, Fault, Identifier, KeyHandle, Request, SimplePlatform, Stop};
 
 const KIB: u32 = 1024;
 const MAC_KEY: [u8; 32] = [7; 32];
@@ -30,21 +27,9 @@ const LAYOUT: Layout = Plan::new(
 )
 .build_const();
 
-struct Keys;
-
-impl Platform for Keys {
-    fn decryption_keys(&self) -> &[DecryptionKey<'_>] {
-        &[DecryptionKey { handle: KeyHandle(1), kid: None, components: Components::ALL }]
-    }
-
-    fn identifiers(&self, _: IdentifierKind, _: Option<Component>) -> &[Identifier] {
-        &[]
-    }
-
-    fn trust_anchors(&self) -> &[KeyHandle] {
-        &[KeyHandle(0)]
-    }
-}
+const ANYONE: Identifier = Identifier::uuid([0; 16]);
+const PLATFORM: SimplePlatform = SimplePlatform::new(ANYONE, ANYONE, &[KeyHandle(0)])
+    .decrypting(&[DecryptionKey::new(KeyHandle(1))]);
 
 #[derive(Default)]
 struct Link {
@@ -105,8 +90,8 @@ impl Bench {
         Self { flash: vec![0; 128 * KIB as usize], image, envelope, link }
     }
 
-    fn update(&mut self) -> Result<bool, Fault> {
-        let mut device = Device::new(Ram(&mut self.flash), &LAYOUT, Backend::new(&KEYS), Keys);
+    fn update(&mut self) -> Result<Stop, Fault> {
+        let mut device = Device::new(Ram(&mut self.flash), &LAYOUT, Backend::new(&KEYS), PLATFORM);
         device.provision().unwrap();
         let (mut memory, mut buffer, mut chunk) = ([0; 1024], [0; 256], [0; 64]);
         let mut envelope = self.envelope.as_slice();
@@ -123,7 +108,7 @@ impl Bench {
 #[test]
 fn an_encrypted_image_arrives_in_chunks_of_any_size() {
     let mut bench = Bench::new();
-    assert_eq!(bench.update(), Ok(true));
+    assert_eq!(bench.update(), Ok(Stop::Done));
     assert!(bench.flash.starts_with(&bench.image));
 }
 
@@ -132,7 +117,7 @@ fn a_broken_download_resumes_at_an_offset() {
     let mut bench = Bench::new();
     bench.link.breaks_at = Some(40_000);
     assert_eq!(bench.update(), Err(Fault::Fetch));
-    assert_eq!(bench.update(), Ok(true));
+    assert_eq!(bench.update(), Ok(Stop::Done));
     assert!(matches!(bench.link.requests[..], [0, at] if at > 0), "{:?}", bench.link.requests);
     assert!(bench.flash.starts_with(&bench.image));
 }

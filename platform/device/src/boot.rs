@@ -3,8 +3,8 @@
 use suit_components::Memory;
 use suit_components::state::phase;
 use suit_processor::{
-    Components, Crypto, Driver, Error, Fault, Invocation, Platform, Procedure, Steps, Storage,
-    features,
+    Components, Crypto, Driver, Error, Fault, Invocation, Platform, Procedure, Steps, Stop,
+    Storage, features,
 };
 
 use crate::counters::members;
@@ -108,9 +108,9 @@ impl<M: Memory, C: Crypto, P: Platform> Device<'_, M, C, P> {
         if let Some(origin) = Origin::recorded(ledger.run.origin) {
             start.read_from(origin);
         }
-        let is_done =
+        let stop =
             Update::new(&mut self.ports, procedure, start, buffer).run(&mut Offline(driver))?;
-        self.explain(if is_done { Ok(()) } else { Err(Fault::Waiting) })
+        self.explain(if stop == Stop::Done { Ok(()) } else { Err(Fault::Waiting) })
     }
 
     /// Brings the device to rest with no network: installs what is staged, finishes an interrupted

@@ -64,14 +64,16 @@ impl<'l, M: Memory, C: Crypto, P: Platform> Device<'l, M, C, P> {
         self.explain(result)
     }
 
-    /// Reads the state without writing anything, and returns the ledger to look at.
+    /// Reads the state without writing anything, and returns the ledger to look at: its
+    /// [`phase`](Ledger::phase), and through [`Storage`] each component's slot, version and content.
     pub fn inspect(&mut self) -> Result<&mut Ledger<'l, M>, Error<M::Error>> {
         let result = self.store().load();
         self.explain(result).map(|()| &mut self.ports.storage)
     }
 
-    /// Reads the root envelope in one of the manifest slots of [`Ledger::roots`]. It has not been
+    /// Reads the root envelope in one of the manifest slots of `Ledger::roots`. It has not been
     /// authenticated.
+    #[doc(hidden)]
     pub fn stored_root<'m>(
         &mut self,
         slot: u8,

@@ -40,6 +40,7 @@ pub struct Ledger<'l, M: Memory> {
 
 impl<'l, M: Memory> Ledger<'l, M> {
     /// The store, for reading its state and layout.
+    #[doc(hidden)]
     pub fn store(&self) -> &Store<'l, M> {
         &self.store
     }

@@ -16,6 +16,7 @@ impl<M: Memory> Ledger<'_, M> {
     /// The manifest slots of the roots that boot, as a set. A root on trial stands in for those
     /// that it replaces.
     #[inline(never)]
+    #[doc(hidden)]
     pub fn roots(&self) -> u32 {
         let roots = self.store.state().roots.iter();
         let installed = roots.rfold(0, |set, root| set << 1 | u32::from(root.installed != 0));

@@ -9,7 +9,7 @@ use suit_device::{Device, Origin};
 use suit_processor::registry::{curve, key};
 use suit_processor::{
     Component, Download, Driver, FetchEnd, Identifier, IdentifierKind, KeyHandle, Ordinate,
-    Platform, PublicKey, Request, Steps,
+    Platform, PublicKey, Request, Steps, Stop,
 };
 
 use crate::layout::{CLASS, ENVELOPE_BUFFER, FLASH_SIZE, LAYOUT, PAYLOAD_BUFFER, VENDOR};
@@ -94,7 +94,7 @@ pub(crate) fn flash(vendor: &mut Vendor, image: &[u8]) -> Vec<u8> {
     let (mut memory, mut buffer) = ([0; ENVELOPE_BUFFER], [0; PAYLOAD_BUFFER]);
     let mut envelope = offer.envelope.as_slice();
     let origin = Origin::Source(&mut envelope);
-    device.update(origin, &mut memory, &mut buffer).run(&mut &offer).expect("version 1");
+    assert_eq!(device.update(origin, &mut memory, &mut buffer).run(&mut &offer), Ok(Stop::Done));
     drop(device);
     flash.0
 }

@@ -1,6 +1,6 @@
 //! What the processor needs from cryptography.
 
-use crate::{Fault, limits};
+use crate::Fault;
 
 /// A COSE algorithm number; see [`registry::algorithm`](crate::registry::algorithm).
 pub type Algorithm = i32;
@@ -21,6 +21,7 @@ pub enum Ordinate<'a> {
 
 /// A public key that came in an envelope. Nothing about it has been validated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum PublicKey<'a> {
     /// A point on a Weierstrass curve.
     Ec2 {
@@ -44,6 +45,7 @@ pub enum PublicKey<'a> {
 
 /// The key that a signature or MAC is checked with.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum VerifyingKey<'a> {
     /// A trust anchor.
     Handle(KeyHandle),
@@ -53,6 +55,7 @@ pub enum VerifyingKey<'a> {
 
 /// One recipient of a COSE_Encrypt, taken apart.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Recipient<'a> {
     /// How the content key is conveyed.
     pub algorithm: Algorithm,
@@ -73,6 +76,7 @@ pub struct Recipient<'a> {
 
 /// What is known of a payload's length before it is decrypted. Only AES-CCM needs it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Length {
     /// Nothing.
     Unknown,
@@ -84,6 +88,7 @@ pub enum Length {
 
 /// The inputs of one decryption, apart from the key.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Cipher<'a> {
     /// The content cipher.
     pub algorithm: Algorithm,
@@ -95,8 +100,16 @@ pub struct Cipher<'a> {
     pub length: Length,
 }
 
+impl<'a> Cipher<'a> {
+    /// A decryption with no additional data, of a payload whose length is unknown.
+    pub const fn new(algorithm: Algorithm, iv: &'a [u8]) -> Self {
+        Self { algorithm, iv, aad: &[], length: Length::Unknown }
+    }
+}
+
 /// Which AES-CTR stream an encrypted swap applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Keystream {
     /// That of the last [`Crypto::decrypt_start`].
     Content,
@@ -121,8 +134,9 @@ pub trait Crypto {
     /// Adds to the hash. An error is kept for [`hash_finish`](Self::hash_finish).
     fn hash_update(&mut self, data: &[u8]);
 
-    /// Ends the hash, puts the digest at the start of `digest`, and returns its length.
-    fn hash_finish(&mut self, digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault>;
+    /// Ends the hash, puts the digest at the start of `digest`, and returns its length. There is
+    /// room for 32 bytes, and for 64 with the `long-digests` feature.
+    fn hash_finish(&mut self, digest: &mut [u8]) -> Result<usize, Fault>;
 
     /// Checks a signature or MAC over the concatenation of `message`.
     ///
@@ -195,13 +209,14 @@ pub trait Crypto {
     }
 
     /// Signs or MACs the concatenation of `message`, for a report, and returns the length of the
-    /// value at the start of `signature`. [`Fault::Algorithm`] if the key cannot do that.
+    /// value at the start of `signature`, which has room for at least 64 bytes.
+    /// [`Fault::Algorithm`] if the key cannot do that.
     fn sign(
         &mut self,
         algorithm: Algorithm,
         key: KeyHandle,
         message: &[&[u8]],
-        signature: &mut [u8; 64],
+        signature: &mut [u8],
     ) -> Result<usize, Fault> {
         let _ = (algorithm, key, message, signature);
         Err(Fault::Algorithm)

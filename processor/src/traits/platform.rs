@@ -7,6 +7,7 @@ use crate::{
 
 /// A key that opens recipients.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct DecryptionKey<'a> {
     /// The backend's key.
     pub handle: KeyHandle,
@@ -15,6 +16,25 @@ pub struct DecryptionKey<'a> {
     /// The only destinations that it decrypts into. A dependency's envelope needs
     /// [`Components::ALL`].
     pub components: Components,
+}
+
+impl<'a> DecryptionKey<'a> {
+    /// A key with no key id, for every destination.
+    pub const fn new(handle: KeyHandle) -> Self {
+        Self { handle, kid: None, components: Components::ALL }
+    }
+
+    /// The same key, for the recipients that have this key id or none.
+    #[must_use]
+    pub const fn with_kid(self, kid: &'a [u8]) -> Self {
+        Self { kid: Some(kid), ..self }
+    }
+
+    /// The same key, for these destinations alone.
+    #[must_use]
+    pub const fn only_for(self, components: Components) -> Self {
+        Self { components, ..self }
+    }
 }
 
 /// What sort of command a custom one is.
@@ -59,7 +79,8 @@ pub enum Gauge {
 /// The device's identity, trust, environment and custom commands.
 ///
 /// Identity, trust and rights must stay the same during a procedure. No method may panic. Only the
-/// first two are required; a source that the device lacks is `None`.
+/// first two are required; a source that the device lacks is `None`. For a device that needs no
+/// more than those and its decryption keys, there is [`SimplePlatform`](crate::SimplePlatform).
 pub trait Platform {
     /// The identifiers of this kind that `component` answers to. `None` asks for those of a
     /// dependency's envelope, which are the device's own.

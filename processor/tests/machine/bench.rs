@@ -5,7 +5,7 @@ use suit_crypto::{Backend, Key, KeyEntry, Usage};
 use suit_processor::registry::{curve, key};
 use suit_processor::{
     Cbor, Component, ComponentId, Fault, Gauge, Identifier, IdentifierKind, KeyHandle, Platform,
-    Ports, Procedure, Processor, PublicKey, Steps, Storage, Version, Write,
+    Ports, Procedure, Processor, PublicKey, Steps, Stop, Storage, Version, Write,
 };
 
 pub const AUTHOR: u8 = 0;
@@ -104,7 +104,7 @@ impl Platform for World {
     #[cfg(feature = "rights")]
     fn rights(&self, anchor: u8) -> suit_processor::Rights<'_> {
         let writes = suit_processor::Components(if anchor == OPERATOR { 1 } else { u32::MAX });
-        suit_processor::Rights { writes, ..suit_processor::Rights::ALL }
+        suit_processor::Rights::writing(writes)
     }
 
     fn time(&self) -> Option<u64> {
@@ -143,7 +143,7 @@ pub fn update(bench: &mut Bench, envelope: &[u8]) -> Result<bool, Fault> {
     let (mut buffer, mut memory) = ([0; 64], [0; 4096]);
     let mut processor = Processor::new(bench, Procedure::Update, envelope, &mut buffer);
     processor.lend(&mut memory);
-    processor.run(&mut ()).map_err(|error| error.fault)
+    Ok(processor.run(&mut ())? == Stop::Done)
 }
 
 /// The result of the author's manifest on a new device, and the writes that it began.

@@ -1,5 +1,5 @@
 use suit_author::{Envelope, Manifest, Parameter, Sequence, Validity};
-use suit_processor::{Fault, Procedure, Processor, Step, Steps};
+use suit_processor::{Fault, Procedure, Processor, Step, Steps, Stop};
 
 use crate::bench::{AUTHOR, OPERATOR, bench, signed, signing_key, update, write};
 
@@ -105,7 +105,7 @@ fn an_installer_judges_the_token_of_a_dependency_that_staging_did_not_open() {
         let mut processor = Processor::new(&mut bench, Procedure::Update, &root, &mut buffer);
         processor.provide(0, 1, &child).unwrap();
         processor.replay(progress.unwrap());
-        processor.run(&mut ()).map_err(|error| error.fault)
+        Ok(processor.run(&mut ())? == Stop::Done)
     };
     assert_eq!(
         [9, 10, 19, 20].map(install),

@@ -2,7 +2,7 @@
 
 use suit_author::{Manifest, Parameter};
 use suit_processor::{
-    Component, ComponentId, Fault, Ports, Procedure, Processor, Steps, Storage, Write,
+    Component, ComponentId, Fault, Ports, Procedure, Processor, Steps, Stop, Storage, Write,
 };
 use suit_tests::board::{APP, PLAIN, RADIO, id};
 use suit_tests::recipes::{Method, on, sealed};
@@ -62,7 +62,7 @@ fn component_metadata_reaches_the_storage_trait() {
     let mut ports = Ports { storage, crypto: backend(), platform };
     let result =
         Processor::new(&mut ports, Procedure::Update, &envelope, &mut [0; 64]).run(&mut ());
-    assert_eq!((result, ports.storage.0), (Ok(true), vec![vec![], vec![0xA1, 5, 1]]));
+    assert_eq!((result, ports.storage.0), (Ok(Stop::Done), vec![vec![], vec![0xA1, 5, 1]]));
 }
 
 #[test]

@@ -9,5 +9,6 @@ mod power;
 mod properties;
 mod recovery;
 mod staging;
+mod status;
 mod swaps;
 mod wear;

@@ -3,7 +3,7 @@
 use suit_author::registry::{manifest, wait};
 use suit_author::{Cipher, Parameter};
 use suit_device::Origin;
-use suit_processor::{Fault, Steps};
+use suit_processor::{Fault, Steps, Stop};
 use suit_tests::board::{APP, BOARDS, DUAL, INBOX, PLAIN, SPARE, STAGING};
 use suit_tests::flash::Tear;
 use suit_tests::recipes::{Method, booting, encrypted, on, sealed, signed};
@@ -102,9 +102,9 @@ fn a_wait_suspends_and_continues_where_it_stopped() {
     rig.switch_on(|device, network| {
         let (source, memory, buffer) = (&mut &envelope[..], &mut [0; 2048], &mut [0; 64]);
         let mut update = device.update(Origin::Source(source), memory, buffer);
-        assert_eq!([update.run(network), update.run(network)], [Ok(false); 2]);
+        assert_eq!([update.run(network), update.run(network)], [Ok(Stop::Waiting); 2]);
         level.set(5);
-        assert_eq!(update.run(network), Ok(true));
+        assert_eq!(update.run(network), Ok(Stop::Done));
     });
     assert_eq!((rig.images(), rig.network.requests), (vec![new], vec![0]));
 }

@@ -14,6 +14,7 @@ use suit_author::{Manifest, Parameter, Sequence, Signing, SigningKey};
 use suit_crypto::{Backend, Key, KeyEntry, Usage};
 use suit_processor::{
     Download, Driver, FetchEnd, Ordinate, Ports, Procedure, Processor, PublicKey, Request, Steps,
+    Stop,
 };
 
 /// The least size that encodes as long as the example's 34,768, so that the count is of the
@@ -48,7 +49,7 @@ fn counted(
     envelope: &[u8],
     image: &[u8],
     buffer: &mut [u8],
-) -> Result<bool, suit_processor::Error<()>> {
+) -> Result<Stop, suit_processor::Error<()>> {
     Processor::new(ports, Procedure::Update, envelope, buffer).run(&mut Server(image))
 }
 
@@ -62,7 +63,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let keys = [KeyEntry { usage: Usage::Verify, key }];
     let crypto = Uncounted(Backend::new(&keys));
     let mut ports = Ports { storage: Image::new(IMAGE_SIZE), crypto, platform: Identity };
-    counted(&mut ports, &envelope, &image, &mut [0; BUFFER])?;
+    assert_eq!(counted(&mut ports, &envelope, &image, &mut [0; BUFFER])?, Stop::Done);
     println!("{} bytes of envelope", envelope.len());
     if ports.storage.content() == Some(&image) { Ok(()) } else { Err("not installed".into()) }
 }

@@ -3,7 +3,7 @@
 use suit_crypto::Backend;
 use suit_processor::{
     Algorithm, Component, ComponentId, Crypto, Fault, Identifier, IdentifierKind, KeyHandle,
-    Platform, Storage, VerifyingKey, Write, limits,
+    Platform, Storage, VerifyingKey, Write,
 };
 
 pub(crate) const VENDOR: [u8; 16] = 0xfa6b_4a53_d5ad_5fdf_be9d_e663_e4d4_1ffe_u128.to_be_bytes();
@@ -102,7 +102,7 @@ impl Crypto for Uncounted<'_> {
     }
 
     #[inline(never)]
-    fn hash_finish(&mut self, digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault> {
+    fn hash_finish(&mut self, digest: &mut [u8]) -> Result<usize, Fault> {
         self.0.hash_finish(digest)
     }
 

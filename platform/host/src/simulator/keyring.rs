@@ -78,7 +78,7 @@ impl Keyring {
             Key::Symmetric(_) => algorithm::HMAC256,
             Key::Private { curve: curve::P256, .. } => algorithm::ESP256,
             Key::Private { .. } => algorithm::ED25519,
-            Key::Public(_) => return None,
+            _ => return None,
         };
         Some((algorithm, KeyHandle(position as u32)))
     }

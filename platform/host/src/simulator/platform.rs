@@ -51,10 +51,10 @@ impl<'d> HostPlatform<'d, '_> {
             (0..).map(KeyHandle).zip(&keyring.files).filter(move |(_, (usage, _))| *usage == wanted)
         };
         let decryption_keys = with_usage(Usage::Decrypt).zip(&config.decryption_keys).map(
-            |((handle, (_, file)), own)| DecryptionKey {
-                handle,
-                kid: file.kid.as_deref(),
-                components: components(config, own.components.as_deref()),
+            |((handle, (_, file)), own)| {
+                let destinations = components(config, own.components.as_deref());
+                let key = DecryptionKey::new(handle).only_for(destinations);
+                file.kid.as_deref().map_or(key, |kid| key.with_kid(kid))
             },
         );
         Self {
@@ -85,6 +85,7 @@ impl Platform for HostPlatform<'_, '_> {
             IdentifierKind::Vendor => vendor,
             IdentifierKind::Class => class,
             IdentifierKind::Device => device,
+            _ => &[],
         }
     }
 
@@ -95,7 +96,9 @@ impl Platform for HostPlatform<'_, '_> {
     fn rights(&self, anchor: u8) -> Rights<'_> {
         let signer = &self.config.signers[usize::from(anchor)];
         let writes = components(self.config, signer.writes.as_deref());
-        Rights { writes, overrides: &signer.overrides, roles: self.role_bits(&signer.role) }
+        Rights::writing(writes)
+            .overriding(&signer.overrides)
+            .with_roles(self.role_bits(&signer.role))
     }
 
     fn required_roles(&self) -> u32 {

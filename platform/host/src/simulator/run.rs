@@ -5,7 +5,7 @@ use std::path::Path;
 
 use suit_device::Origin;
 use suit_processor::report::Report;
-use suit_processor::{Error, Fault, Procedure, Steps};
+use suit_processor::{Error, Fault, Procedure, Steps, Stop};
 
 use super::driver::{EnvelopeFile, HostDriver};
 use super::{HostDevice, Simulator, Workspace};
@@ -214,13 +214,13 @@ impl Simulator {
         &self,
         device: &mut HostDevice<'_, '_>,
         action: Action<'_>,
-        result: Result<bool, Refusal>,
+        result: Result<Stop, Refusal>,
         driver: &mut HostDriver<'_>,
     ) -> Result<Run, HostError> {
         let mut refusals = std::mem::take(&mut device.ports().platform.narrator.refusals);
         let (outcome, place, message) = match result {
-            Ok(true) => (Outcome::Ok, None, None),
-            Ok(false) | Err(Error { fault: Fault::Waiting, .. }) => {
+            Ok(Stop::Done) => (Outcome::Ok, None, None),
+            Ok(_) | Err(Error { fault: Fault::Waiting, .. }) => {
                 let mut message = String::from("the manifest waits for an event that has not come");
                 let awaited = &device.ports().platform.narrator.awaited;
                 message.extend(awaited.iter().map(|events| format!("; it names {events}")));
@@ -275,13 +275,13 @@ impl Simulator {
     }
 }
 
-/// Carries out an action; `false` if it waits.
+/// Carries out an action.
 fn perform(
     device: &mut HostDevice<'_, '_>,
     action: Action<'_>,
     mut envelope: Option<&mut EnvelopeFile>,
     driver: &mut HostDriver<'_>,
-) -> Result<bool, Refusal> {
+) -> Result<Stop, Refusal> {
     let Workspace { memory, buffer } = &mut Workspace::new();
     let (mut is_first_try, mut has_started_over) = (true, false);
     loop {
@@ -295,8 +295,8 @@ fn perform(
                     name.map(|name| name.0.iter().map(Vec::as_slice).collect());
                 device.uninstall(segments.as_deref(), memory, buffer).run(driver)
             }
-            (Action::Confirm, _) => device.confirm().map(|()| true),
-            _ => device.boot(memory, buffer, driver).map(|()| true),
+            (Action::Confirm, _) => device.confirm().map(|()| Stop::Done),
+            _ => device.boot(memory, buffer, driver).map(|()| Stop::Done),
         };
         // The device has forgotten the part of a resource that changed, so a new run fetches it all.
         if result.is_err() && !has_started_over && driver.starts_over() {

@@ -1,7 +1,7 @@
 //! What a simulated device has stored.
 
 use serde::Serialize;
-use suit_components::state::phase;
+use suit_device::Phase;
 use suit_processor::{Component, Components, Envelope, Storage};
 
 use super::{HostDevice, Simulator, Workspace};
@@ -107,21 +107,20 @@ impl Simulator {
             Some(FlashStatus { file: self.map.file(bank)?, erases, most_erases })
         });
         self.with_device(&mut banks, &self.config.environment, |device| {
-            let state = *device.inspect().map_err(|error| self.broken(&error))?.store().state();
-            let transaction = state.head.transaction;
+            let ledger = device.inspect().map_err(|error| self.broken(&error))?;
+            let state = *ledger.store().state();
             let names = state.names.iter().filter(|name| name.counter.value != 0).map(|name| {
                 let [fingerprint @ .., signer] = name.key;
                 NameStatus { fingerprint: hex(&fingerprint), signer, counter: name.counter.value }
             });
             Ok(Status {
-                state: match transaction.phase {
-                    phase::IDLE => "idle",
-                    phase::OPEN => "pending",
-                    phase::TRIAL => "trial",
+                state: match ledger.phase() {
+                    Phase::Idle => "idle",
+                    Phase::Pending => "pending",
+                    Phase::Trial => "trial",
                     _ => "undoing",
                 },
-                trial_boots_left: (transaction.phase == phase::TRIAL)
-                    .then_some(transaction.boots_left),
+                trial_boots_left: ledger.trial_boots_left(),
                 components: (0..self.config.components.len())
                     .map(|n| self.component_status(device, n, &wear))
                     .collect(),
@@ -155,7 +154,7 @@ impl Simulator {
             slot: ledger.slot(component, false),
             length: ledger.length(component, None),
             slots: entry.lengths.iter().take(regions.len()).map(|length| length.get()).collect(),
-            counter: entry.counter.value,
+            counter: ledger.counter(component),
             resume_offset: (entry.download != 0).then_some(entry.resume),
             version: ledger.version(component).map(|version| version.parts().to_vec()),
             erases: erases.copied().collect(),

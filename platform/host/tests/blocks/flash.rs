@@ -36,7 +36,10 @@ fn an_image_is_never_replaced_or_opened_with_another_geometry() {
     let path = folder.path().join("flash");
     drop(banks(&path, SMALL));
     assert!(FlashFile::create(&path, SMALL).is_err());
-    let larger = FlashFile::open(&path, Geometry { size: 2048, ..SMALL });
+    let larger = FlashFile::open(
+        &path,
+        Geometry::flash(2048, SMALL.erase_size, SMALL.write_size).erased_to(SMALL.erased),
+    );
     assert!(larger.unwrap_err().to_string().contains("has 1024 bytes"));
     assert!(FlashFile::open(&path, SMALL.erased_to(0)).is_err());
     assert!(FlashFile::open(&path, SMALL).is_ok());

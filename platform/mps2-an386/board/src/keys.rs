@@ -3,7 +3,7 @@
 //! One bootloader image thus serves every device, and no secret is in a build.
 
 use suit_crypto::{Key, KeyEntry, Usage};
-use suit_processor::{Components, DecryptionKey, KeyHandle};
+use suit_processor::{DecryptionKey, KeyHandle};
 
 /// A key that is shorter than its field is at the start of it.
 #[repr(C)]
@@ -25,8 +25,7 @@ unsafe extern "C" {
 pub(crate) const ANCHORS: &[KeyHandle] = &[KeyHandle(0)];
 
 /// The keys that open a payload.
-pub(crate) const DECRYPTION_KEYS: &[DecryptionKey<'static>] =
-    &[DecryptionKey { handle: KeyHandle(1), kid: None, components: Components::ALL }];
+pub(crate) const DECRYPTION_KEYS: &[DecryptionKey<'static>] = &[DecryptionKey::new(KeyHandle(1))];
 
 /// The table that the handles index. The board's features choose one row of each usage.
 pub(crate) static KEYS: &[KeyEntry<'static>] = &[

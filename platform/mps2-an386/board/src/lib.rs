@@ -50,7 +50,7 @@ impl Platform for Identity {
         match kind {
             IdentifierKind::Vendor => const { &[Identifier::uuid(layout::VENDOR)] },
             IdentifierKind::Class => const { &[Identifier::uuid(layout::CLASS)] },
-            IdentifierKind::Device => &[],
+            _ => &[],
         }
     }
 

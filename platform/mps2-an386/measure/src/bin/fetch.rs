@@ -15,7 +15,7 @@ use suit_device::Origin;
 use suit_processor::registry::algorithm::{
     A128CTR, A128GCM, A256CTR, CHACHA20_POLY1305, DIRECT, SHA256,
 };
-use suit_processor::{Algorithm, Cipher, Crypto, Fault, KeyHandle, Length, Recipient, Steps};
+use suit_processor::{Algorithm, Cipher, Crypto, Fault, KeyHandle, Recipient, Steps, Stop};
 
 /// The profiles' ciphers, with the lengths of their keys and IVs.
 const CIPHERS: [(Algorithm, usize, usize); 4] =
@@ -36,7 +36,7 @@ fn update() -> Result<usize, Fault> {
     let (mut memory, mut buffer) = ([0; ENVELOPE_BUFFER], [0; PAYLOAD_BUFFER]);
     let (mut device, mut envelope) = (board::device(), mailbox.envelope);
     let mut update = device.update(Origin::Source(&mut envelope), &mut memory, &mut buffer);
-    let is_done = update.run(&mut mailbox).map_err(|error| error.fault)?;
+    let is_done = update.run(&mut mailbox)? == Stop::Done;
     is_done.then_some(mailbox.payload.len()).ok_or(Fault::Waiting)
 }
 
@@ -49,10 +49,10 @@ fn bare(length: usize) -> Result<(), Fault> {
     let (key, iv) = zeros.get(..key).zip(zeros.get(..iv)).ok_or(Fault::NoKey)?;
     let keys = [KeyEntry { usage: Usage::Decrypt, key: Key::Symmetric(key) }];
     let mut crypto = Backend::new(&keys);
-    let direct =
-        Recipient { algorithm: DIRECT, content_algorithm: algorithm, ..Recipient::default() };
+    let mut direct = Recipient::default();
+    (direct.algorithm, direct.content_algorithm) = (DIRECT, algorithm);
     crypto.unwrap_key(KeyHandle(0), &direct)?;
-    crypto.decrypt_start(&Cipher { algorithm, iv, aad: &[], length: Length::Unknown })?;
+    crypto.decrypt_start(&Cipher::new(algorithm, iv))?;
     crypto.hash_start(SHA256)?;
     let mut buffer = [0; 8192];
     for _ in 0..length / buffer.len() {

@@ -16,7 +16,7 @@ use mem as _;
 use outside::{Outside, outside};
 use suit_processor::{
     Download, Driver, Error, FetchEnd, Invocation, Ports, Procedure, Processor, Request, Steps,
-    Storage,
+    Stop, Storage,
 };
 
 type Device = Ports<Outside, Outside, Outside>;
@@ -51,7 +51,7 @@ fn run(
     procedure: Procedure,
     envelope: &[u8],
     buffer: &mut [u8],
-) -> Result<bool, Error<u8>> {
+) -> Result<Stop, Error<u8>> {
     let mut processor = Processor::new(device, procedure, envelope, buffer);
     #[cfg(feature = "full")]
     full::prepare(&mut processor);

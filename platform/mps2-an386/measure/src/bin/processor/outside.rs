@@ -5,7 +5,7 @@ use core::ptr::from_mut;
 use suit_processor::{
     Algorithm, Cipher, Component, ComponentId, Components, Crypto, CustomCall, CustomKind,
     DecryptionKey, Fault, Gauge, Identifier, IdentifierKind, KeyHandle, Keystream, Manifest, Node,
-    Platform, Recipient, Storage, Tree, VerifyingKey, Version, Write, limits,
+    Platform, Recipient, Storage, Tree, VerifyingKey, Version, Write,
 };
 
 /// Calls a function that is defined in assembly, as one trapping instruction. The compiler must
@@ -53,7 +53,7 @@ impl Crypto for Outside {
         fn supports(&; algorithm: Algorithm) -> bool;
         fn hash_start(&mut; algorithm: Algorithm) -> Done;
         fn hash_update(&mut; data: &[u8]);
-        fn hash_finish(&mut; digest: &mut [u8; limits::DIGEST]) -> Result<usize, Fault>;
+        fn hash_finish(&mut; digest: &mut [u8]) -> Result<usize, Fault>;
         fn verify(&mut; id: Algorithm, key: VerifyingKey<'_>, text: &[&[u8]], tag: &[u8]) -> Done;
         fn unwrap_key(&mut; key: KeyHandle, recipient: &Recipient<'_>) -> Done;
         fn decrypt_start(&mut; cipher: &Cipher<'_>) -> Done;
@@ -62,7 +62,7 @@ impl Crypto for Outside {
         fn decrypt_finish(&mut; rest: &mut [u8]) -> Result<usize, Fault>;
         fn forget_keys(&mut;);
         fn apply_keystream(&mut; stream: Keystream, offset: u32, data: &mut [u8]) -> Done;
-        fn sign(&mut; id: Algorithm, key: KeyHandle, text: &[&[u8]], tag: &mut [u8; 64])
+        fn sign(&mut; id: Algorithm, key: KeyHandle, text: &[&[u8]], tag: &mut [u8])
             -> Result<usize, Fault>;
     }
 }
