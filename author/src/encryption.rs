@@ -108,6 +108,7 @@ fn aead<C: KeyInit + Aead>(
 
 /// An encrypted payload.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Encrypted {
     /// The encoded COSE_Encrypt, for [`Parameter::encryption_info`](crate::Parameter) or
     /// [`Envelope::wrappers`](crate::Envelope::wrappers).
@@ -182,6 +183,7 @@ impl ContentKey {
 
     /// Encrypts under this key and IV, which must never be used for a second plaintext.
     /// [`encrypt`] sees to that; this is for test vectors.
+    #[doc(hidden)]
     pub fn encrypt(
         self,
         plaintext: &[u8],

@@ -28,6 +28,9 @@
 //! assert!(suit_author::Envelope::parse(&update).is_ok());
 //! # Ok::<(), suit_author::Error>(())
 //! ```
+//!
+//! The `files` feature adds key files, TOML descriptions and inspection. Items that are hidden from
+//! this documentation serve the `suit` command and the tests, and may change in any release.
 
 mod block;
 mod cbor;
@@ -49,8 +52,8 @@ mod recipient;
 mod sequence;
 mod signing;
 mod update;
+mod value;
 
-pub use ciborium::Value;
 pub use encryption::{Cipher, ContentKey, Encrypted, encrypt};
 pub use envelope::Envelope;
 pub use error::Error;
@@ -63,3 +66,4 @@ pub use signing::{Signing, SigningKey, Validity};
 pub use suit_crypto::Profile;
 pub use suit_processor::registry;
 pub use update::{Image, Layout, Payload, Release, Update};
+pub use value::Value;

@@ -47,12 +47,6 @@ impl From<Vec<Vec<u8>>> for ComponentId {
     }
 }
 
-impl From<ComponentId> for Value {
-    fn from(id: ComponentId) -> Self {
-        list(id.0)
-    }
-}
-
 /// A manifest being built. Setting a member again replaces it.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
@@ -70,7 +64,7 @@ macro_rules! sequences {
     ($($(#[$doc:meta])* $name:ident = $label:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(self, sequence: Sequence) -> Self {
-            self.member(manifest::$label, sequence.wrapped())
+            self.with(manifest::$label, sequence.wrapped())
         }
     )*};
 }
@@ -91,7 +85,11 @@ impl Manifest {
     }
 
     /// Any member with any value, in place of what the other methods would put there.
-    pub fn member(mut self, label: i32, value: impl Into<Value>) -> Self {
+    pub fn member(self, label: i32, value: impl Into<crate::Value>) -> Self {
+        self.with(label, value.into().0)
+    }
+
+    pub(crate) fn with(mut self, label: i32, value: impl Into<Value>) -> Self {
         self.members.set(label, value);
         self
     }
@@ -114,7 +112,7 @@ impl Manifest {
 
     /// The manifest-component-id.
     pub fn name(self, id: impl Into<ComponentId>) -> Self {
-        self.member(manifest::COMPONENT_ID, id.into())
+        self.with(manifest::COMPONENT_ID, list(id.into().0))
     }
 
     /// Adds a component, at the next index.
@@ -126,7 +124,8 @@ impl Manifest {
     /// Makes `index` a dependency. `prefix` goes before its component ids, and is written as a
     /// [`ComponentId`] is.
     pub fn dependency(mut self, index: u32, prefix: Option<&str>) -> Self {
-        let metadata = map().with_optional(dependency::PREFIX, prefix.map(ComponentId::from));
+        let prefix = prefix.map(|prefix| list(ComponentId::from(prefix).0));
+        let metadata = map().with_optional(dependency::PREFIX, prefix);
         self.dependencies.set(index, metadata);
         self
     }
@@ -157,28 +156,28 @@ impl Manifest {
 
     /// The version of the whole set of components.
     pub fn set_version(self, version: &[i64]) -> Self {
-        self.member(manifest::SET_VERSION, wrap(list(version.iter().copied())))
+        self.with(manifest::SET_VERSION, wrap(list(version.iter().copied())))
     }
 
     /// Where the whole envelope can be found.
     pub fn reference_uri(self, uri: &str) -> Self {
-        self.member(manifest::REFERENCE_URI, uri)
+        self.with(manifest::REFERENCE_URI, uri)
     }
 
     /// The text in one language: text keys with their strings, or component ids with their maps.
     pub fn text(
         mut self,
         language: &str,
-        entries: impl IntoIterator<Item = (impl Into<Value>, impl Into<Value>)>,
+        entries: impl IntoIterator<Item = (impl Into<crate::Value>, impl Into<crate::Value>)>,
     ) -> Self {
-        self.languages.set(language, Map::from_iter(entries));
+        self.languages.set(language, crate::Value::map(entries).0);
         self.members.set(manifest::TEXT, wrap(self.languages.clone()));
         self
     }
 
     /// An encoded CoSWID tag (RFC 9393).
     pub fn coswid(self, tag: &[u8]) -> Self {
-        self.member(manifest::COSWID, tag)
+        self.with(manifest::COSWID, tag)
     }
 
     /// Moves the member with this label, if the finished manifest has one, to the envelope and
@@ -204,7 +203,8 @@ impl Manifest {
     }
 
     fn common(&self) -> Map {
-        let components = (!self.components.is_empty()).then(|| list(self.components.clone()));
+        let ids = self.components.iter().map(|id| list(id.0.clone()));
+        let components = (!self.components.is_empty()).then(|| list(ids));
         map()
             .with_optional(common::DEPENDENCIES, self.dependencies.filled())
             .with_optional(common::COMPONENTS, components)

@@ -18,14 +18,18 @@ macro_rules! plain {
     ($($(#[$doc:meta])* $name:ident($argument:ident: $type:ty) = $label:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name($argument: $type) -> Self {
-            Self::raw(parameter::$label, $argument)
+            Self::new(parameter::$label, $argument)
         }
     )*};
 }
 
 impl Parameter {
     /// Any label with any value.
-    pub fn raw(label: i32, value: impl Into<Value>) -> Self {
+    pub fn raw(label: i32, value: impl Into<crate::Value>) -> Self {
+        Self::new(label, value.into().0)
+    }
+
+    pub(crate) fn new(label: i32, value: impl Into<Value>) -> Self {
         Self { label, value: value.into() }
     }
 
@@ -62,7 +66,7 @@ impl Parameter {
 
     /// vendor-identifier, as a UUID.
     pub fn vendor(uuid: [u8; 16]) -> Self {
-        Self::raw(parameter::VENDOR_IDENTIFIER, &uuid[..])
+        Self::new(parameter::VENDOR_IDENTIFIER, &uuid[..])
     }
 
     /// vendor-identifier, as a Private Enterprise Number (RFC 9090).
@@ -71,17 +75,17 @@ impl Parameter {
         let more = |group| if group > 0 { 0x80 } else { 0 };
         let arc =
             (0..=groups).rev().map(|group| (number >> (7 * group)) as u8 & 0x7F | more(group));
-        Self::raw(parameter::VENDOR_IDENTIFIER, tagged(tag::PEN, Value::Bytes(arc.collect())))
+        Self::new(parameter::VENDOR_IDENTIFIER, tagged(tag::PEN, Value::Bytes(arc.collect())))
     }
 
     /// class-identifier
     pub fn class(uuid: [u8; 16]) -> Self {
-        Self::raw(parameter::CLASS_IDENTIFIER, &uuid[..])
+        Self::new(parameter::CLASS_IDENTIFIER, &uuid[..])
     }
 
     /// device-identifier
     pub fn device(uuid: [u8; 16]) -> Self {
-        Self::raw(parameter::DEVICE_IDENTIFIER, &uuid[..])
+        Self::new(parameter::DEVICE_IDENTIFIER, &uuid[..])
     }
 
     /// image-digest: the SHA-256 of `image`.
@@ -92,7 +96,7 @@ impl Parameter {
     /// image-digest from a finished hash, such as a dependency's
     /// [`Envelope::digest`](crate::Envelope::digest).
     pub fn sha256(hash: [u8; 32]) -> Self {
-        Self::raw(parameter::IMAGE_DIGEST, wrap(suit_digest(hash)))
+        Self::new(parameter::IMAGE_DIGEST, wrap(suit_digest(hash)))
     }
 
     /// The image-digest and image-size of `image`.
@@ -102,17 +106,19 @@ impl Parameter {
 
     /// version, with a label of [`registry::comparison`](crate::registry::comparison).
     pub fn version(comparison: i32, version: &[i64]) -> Self {
-        Self::raw(parameter::VERSION, wrap(array![comparison, list(version.iter().copied())]))
+        Self::new(parameter::VERSION, wrap(array![comparison, list(version.iter().copied())]))
     }
 
     /// wait-info, from labels of [`registry::wait`](crate::registry::wait) and their arguments.
-    pub fn wait_info(events: impl IntoIterator<Item = (i32, impl Into<Value>)>) -> Self {
-        Self::raw(parameter::WAIT_INFO, wrap(Map::from_iter(events)))
+    pub fn wait_info(events: impl IntoIterator<Item = (i32, impl Into<crate::Value>)>) -> Self {
+        Self::new(parameter::WAIT_INFO, wrap(crate::Value::map(events).0))
     }
 
     /// component-metadata, from the members of its map.
-    pub fn component_metadata(members: impl IntoIterator<Item = (i32, impl Into<Value>)>) -> Self {
-        Self::raw(parameter::COMPONENT_METADATA, wrap(Map::from_iter(members)))
+    pub fn component_metadata(
+        members: impl IntoIterator<Item = (i32, impl Into<crate::Value>)>,
+    ) -> Self {
+        Self::new(parameter::COMPONENT_METADATA, wrap(crate::Value::map(members).0))
     }
 
     pub(crate) fn value(&self) -> &Value {

@@ -43,7 +43,11 @@ impl Sequence {
     }
 
     /// Any command with any argument.
-    pub fn command(mut self, label: i32, argument: impl Into<Value>) -> Self {
+    pub fn command(self, label: i32, argument: impl Into<crate::Value>) -> Self {
+        self.push(label, argument.into().0)
+    }
+
+    pub(crate) fn push(mut self, label: i32, argument: impl Into<Value>) -> Self {
         self.items.extend([label.into(), argument.into()]);
         self
     }
@@ -51,32 +55,32 @@ impl Sequence {
     /// Any command whose argument is the reporting policy.
     pub fn reporting(self, label: i32) -> Self {
         let policy = self.policy;
-        self.command(label, policy)
+        self.push(label, policy)
     }
 
     /// set-component-index, to one component.
     pub fn index(self, index: u32) -> Self {
-        self.command(command::SET_COMPONENT_INDEX, index)
+        self.push(command::SET_COMPONENT_INDEX, index)
     }
 
     /// set-component-index, to several components.
     pub fn indices(self, indices: &[u32]) -> Self {
-        self.command(command::SET_COMPONENT_INDEX, list(indices.iter().copied()))
+        self.push(command::SET_COMPONENT_INDEX, list(indices.iter().copied()))
     }
 
     /// set-component-index, to every component.
     pub fn index_all(self) -> Self {
-        self.command(command::SET_COMPONENT_INDEX, true)
+        self.push(command::SET_COMPONENT_INDEX, true)
     }
 
     /// override-parameters. Of two parameters with one label, the later counts.
     pub fn set(self, parameters: impl IntoIterator<Item = Parameter>) -> Self {
-        self.command(command::OVERRIDE_PARAMETERS, Parameter::map(parameters))
+        self.push(command::OVERRIDE_PARAMETERS, Parameter::map(parameters))
     }
 
     /// set-parameters, which leaves alone what a dependent has set.
     pub fn set_if_unset(self, parameters: impl IntoIterator<Item = Parameter>) -> Self {
-        self.command(command::SET_PARAMETERS, Parameter::map(parameters))
+        self.push(command::SET_PARAMETERS, Parameter::map(parameters))
     }
 
     /// override-multiple, from component indices and their parameters.
@@ -85,7 +89,7 @@ impl Sequence {
         components: impl IntoIterator<Item = (u32, impl IntoIterator<Item = Parameter>)>,
     ) -> Self {
         let maps = components.into_iter().map(|(index, set)| (index, Parameter::map(set)));
-        self.command(command::OVERRIDE_MULTIPLE, Map::from_iter(maps))
+        self.push(command::OVERRIDE_MULTIPLE, Map::from_iter(maps))
     }
 
     /// copy-params, from source component indices and the labels to copy from each.
@@ -94,18 +98,18 @@ impl Sequence {
         sources: impl IntoIterator<Item = (u32, impl IntoIterator<Item = i32>)>,
     ) -> Self {
         let lists = sources.into_iter().map(|(index, labels)| (index, list(labels)));
-        self.command(command::COPY_PARAMS, Map::from_iter(lists))
+        self.push(command::COPY_PARAMS, Map::from_iter(lists))
     }
 
     /// try-each. With `nil`, it succeeds even where every branch fails.
     pub fn try_each(self, branches: impl IntoIterator<Item = Self>, nil: bool) -> Self {
         let branches = branches.into_iter().map(Self::wrapped);
-        self.command(command::TRY_EACH, list(branches.chain(nil.then_some(Value::Null))))
+        self.push(command::TRY_EACH, list(branches.chain(nil.then_some(Value::Null))))
     }
 
     /// run-sequence
     pub fn run(self, sequence: Self) -> Self {
-        self.command(command::RUN_SEQUENCE, sequence.wrapped())
+        self.push(command::RUN_SEQUENCE, sequence.wrapped())
     }
 
     reporting! {

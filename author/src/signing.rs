@@ -24,7 +24,7 @@ pub enum Signing {
     /// Ed25519.
     Ed25519,
     /// HSS/LMS with one tree of height 5 and W = 8, good for 32 signatures.
-    HssLms,
+    HssLmsH5,
     /// HSS/LMS with one tree of height 10 and W = 8, good for 1024 signatures.
     HssLmsH10,
     /// HSS/LMS with one tree of height 15 and W = 8, good for 32,768 signatures.
@@ -37,18 +37,26 @@ impl Signing {
             Self::Hmac256 => algorithm::HMAC256,
             Self::Esp256 => algorithm::ESP256,
             Self::Ed25519 => algorithm::ED25519,
-            Self::HssLms | Self::HssLmsH10 | Self::HssLmsH15 => algorithm::HSS_LMS,
+            Self::HssLmsH5 | Self::HssLmsH10 | Self::HssLmsH15 => algorithm::HSS_LMS,
         }
     }
 }
 
 /// When a delegation token holds, in seconds since 1970. The default is always.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Validity {
     /// `nbf`
     pub not_before: Option<u64>,
     /// `exp`
     pub expires: Option<u64>,
+}
+
+impl Validity {
+    /// From `not_before` until `expires`; `None` leaves that end open.
+    pub fn new(not_before: Option<u64>, expires: Option<u64>) -> Self {
+        Self { not_before, expires }
+    }
 }
 
 /// A key that signs or MACs envelopes.
@@ -100,7 +108,7 @@ impl SigningKey {
             Signing::Ed25519 => {
                 Engine::Ed25519(ed25519_compact::KeyPair::from_seed((*seed).into()))
             }
-            Signing::HssLms => tree(Height::H5),
+            Signing::HssLmsH5 => tree(Height::H5),
             Signing::HssLmsH10 => tree(Height::H10),
             Signing::HssLmsH15 => tree(Height::H15),
         };
@@ -148,7 +156,7 @@ impl SigningKey {
             Engine::Hmac => Signing::Hmac256,
             Engine::Esp256(_) => Signing::Esp256,
             Engine::Ed25519(_) => Signing::Ed25519,
-            Engine::Hss(_) => Signing::HssLms,
+            Engine::Hss(_) => Signing::HssLmsH5,
         };
         signing.algorithm()
     }

@@ -38,7 +38,7 @@ fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result<u8, HostError> {
-    let offline = (Fetcher { offline: true, ..Fetcher::default() }, Network::default());
+    let offline = (Fetcher::offline(), Network::default());
     match command {
         Command::Demo => return suit_conformance::demo(&mut |line| drop(say(line))).map(status_of),
         Command::Update { run, envelope, stage, report, downloads } => {
@@ -94,7 +94,8 @@ fn sources(downloads: &Downloads) -> Result<(Fetcher, Network), HostError> {
     (network.retries, network.timeout) =
         (downloads.retries, Duration::from_secs(downloads.timeout));
     downloads.ca_file.iter().try_for_each(|file| network.trust_only(file))?;
-    let mut fetcher = Fetcher { offline: downloads.offline, ..Fetcher::default() };
+    let mut fetcher = Fetcher::default();
+    fetcher.offline = downloads.offline;
     for [uri, file] in downloads.resource.as_chunks().0 {
         let file = Path::new(file);
         if fs::metadata(file).map_err(HostError::io("read", file))?.is_dir() {

@@ -8,7 +8,7 @@ use suit_host::text::{disarm, hex};
 use suit_host::{Capabilities, ComponentStatus, HostError, Outcome, Run, Status};
 
 pub fn output_error(cause: io::Error) -> HostError {
-    HostError::Io { action: "write to", path: "standard output".into(), cause }
+    HostError::io("write to", "standard output".as_ref())(cause)
 }
 
 pub fn bytes(bytes: &[u8]) -> Result<(), HostError> {

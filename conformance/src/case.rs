@@ -16,6 +16,7 @@ const DEEPEST: usize = 32;
 /// A fresh device and the steps that it is taken through.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Case {
     /// What the case shows.
     pub title: String,

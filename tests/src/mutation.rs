@@ -1,8 +1,9 @@
 //! Entry points for fuzzing. Each panics if its input makes the device panic or break a rule.
 
+use ciborium::Value;
 use sha2::{Digest, Sha256};
 use suit_author::registry::{algorithm, envelope, manifest, tag, wait};
-use suit_author::{Cipher, Envelope, Manifest, Parameter, Sequence, Value};
+use suit_author::{Cipher, Envelope, Manifest, Parameter, Sequence};
 use suit_processor::{Cbor, Fault};
 
 use crate::board::{APP, DUAL, PLAIN, RADIO, STAGING, id};

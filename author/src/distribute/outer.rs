@@ -215,7 +215,7 @@ impl Outer {
                 manifest::DEPENDENCY_RESOLUTION => resolution = resolution.process_dependency(),
                 manifest::UNINSTALL => outer = outer.uninstall(on_inner.unlink()),
                 manifest::EARLIER_INSTALL => outer = outer.install(on_inner.process_dependency()),
-                _ => outer = outer.member(label, on_inner.process_dependency().wrapped()),
+                _ => outer = outer.with(label, on_inner.process_dependency().wrapped()),
             }
         }
         outer.dependency_resolution(resolution)

@@ -7,7 +7,8 @@ use std::time::UNIX_EPOCH;
 use suit_host::HostError;
 
 use super::description::{Description, Inputs};
-use super::{Signer, check_output, read_recipient, write};
+use super::{Signer, check_output, read_envelope, read_recipient, write};
+use crate::cbor::encode;
 use crate::{Cipher, KeyKind, Layout, Payload, Profile, RecipientKey};
 
 /// The keys for a [`Description`], and where its envelope goes.
@@ -48,7 +49,8 @@ impl Creation {
     }
 
     /// Builds, signs and writes. No file that it reads is replaced, and nothing is written unless
-    /// the envelope could be made.
+    /// the envelope could be made. A file in a payload's place is renamed, unless it belongs to the
+    /// envelope that is replaced.
     pub fn run(&self, description: &Description) -> Result<Created, HostError> {
         let recipients = self.recipients.iter().map(|path| self.recipient(path));
         let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
@@ -69,6 +71,10 @@ impl Creation {
         taken.push(self.output.clone());
         let mut files = Vec::new();
         for payload in release.payloads.iter().filter(|payload| !payload.is_integrated()) {
+            if self.output_is_stream() {
+                let problem = "is no file, so a payload with a URI cannot be written beside it";
+                return Err(HostError::invalid(&self.output, problem));
+            }
             let path = self.place(payload, &taken);
             check_output(&path)?;
             taken.push(path.clone());
@@ -82,11 +88,32 @@ impl Creation {
             envelope = signer.sign(envelope)?;
             remaining = signer.remaining();
         }
+        for (payload, path) in &files {
+            if path.is_file() && !holds(path, &payload.bytes) && !self.replaces(&payload.uri) {
+                let kept = set_aside(path, &taken)?;
+                let (path, kept) = (path.display(), kept.display());
+                notes.push(format!("{path} had other content, which is now in {kept}"));
+            }
+        }
         // The envelope comes last, so that whoever sees it finds its payloads.
         files.iter().try_for_each(|(payload, path)| write(path, &payload.bytes))?;
         write(&self.output, &envelope.to_bytes())?;
         let payloads = files.into_iter().map(|(payload, path)| (payload.uri.clone(), path));
         Ok(Created { payloads: payloads.collect(), remaining, notes })
+    }
+
+    /// Whether the output is a pipe or a device, or a name like /dev/stdout.
+    fn output_is_stream(&self) -> bool {
+        let in_devices = |folder: &str| self.output.parent() == Some(Path::new(folder));
+        (self.output.exists() && !self.output.is_file())
+            || ["/dev", "/dev/fd"].into_iter().any(in_devices)
+    }
+
+    /// Whether the output is already an envelope that names `uri`, as when a release is rebuilt.
+    fn replaces(&self, uri: &str) -> bool {
+        let text = encode(&uri.into());
+        read_envelope(&self.output)
+            .is_ok_and(|old| old.to_bytes().windows(text.len()).any(|part| part == text))
     }
 
     fn recipient(&self, path: &Path) -> Result<RecipientKey, HostError> {
@@ -113,9 +140,7 @@ impl Creation {
         });
         let named = name.map(|name| self.output.with_file_name(name));
         // An input can stay where it is if it is what must be served.
-        let is_same = |path: &PathBuf| {
-            *path != self.output && fs::read(path).is_ok_and(|bytes| bytes == payload.bytes)
-        };
+        let is_same = |path: &PathBuf| *path != self.output && holds(path, &payload.bytes);
         let numbered = (1..).map(|number| match number {
             1 => self.output.with_extension("payload"),
             _ => self.output.with_extension(format!("{number}.payload")),
@@ -144,6 +169,25 @@ impl Creation {
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
     }
+}
+
+fn holds(path: &Path, bytes: &[u8]) -> bool {
+    fs::metadata(path).is_ok_and(|file| file.len() == bytes.len() as u64)
+        && fs::read(path).is_ok_and(|content| content == bytes)
+}
+
+/// Renames a file that the user did not name. It may be the payload of an earlier release, which
+/// cannot be made again, since its content key was random.
+fn set_aside(path: &Path, taken: &[PathBuf]) -> Result<PathBuf, HostError> {
+    let mut names = (1..).map(|number| {
+        let mut name = path.as_os_str().to_owned();
+        name.push(format!(".old-{number}"));
+        PathBuf::from(name)
+    });
+    let free = names.find(|name| fs::symlink_metadata(name).is_err() && !is_among(name, taken));
+    let free = free.expect("the numbers do not end");
+    fs::rename(path, &free).map_err(HostError::io("rename", path))?;
+    Ok(free)
 }
 
 fn is_among(path: &Path, others: &[PathBuf]) -> bool {

@@ -115,7 +115,7 @@ fn recipient(
     let key = read_recipient(&device.key)?;
     if let Some(profile) = profile.filter(|&profile| KeyKind::from(profile) != key.kind()) {
         let (found, name, needed) = (key.kind(), profile.name(), KeyKind::from(profile));
-        let problem = format!("this key is for {found:?}, but {name} encrypts for {needed:?}");
+        let problem = format!("this key is for {found}, but {name} encrypts with {needed}");
         return Err(HostError::invalid(&device.key, problem));
     }
     let key = if hpke { key.hpke() } else { Ok(key) };

@@ -93,7 +93,7 @@ impl<'a> KeyFile<'a> {
             KeyMaterial::Symmetric(secret) if secret.len() >= 32 => Ok(Signing::Hmac256),
             KeyMaterial::Ec2 { curve: curve::P256, .. } => Ok(Signing::Esp256),
             KeyMaterial::Okp { curve: curve::ED25519, .. } => Ok(Signing::Ed25519),
-            KeyMaterial::HssLms(_) => Ok(Signing::HssLms),
+            KeyMaterial::HssLms(_) => Ok(Signing::HssLmsH5),
             _ => Err(self.bad(format!(
                 "this key ({}) cannot sign; a signing key is P-256, Ed25519, HSS/LMS, or \
                  symmetric with at least 32 bytes",

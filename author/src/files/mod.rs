@@ -12,26 +12,52 @@ mod output;
 mod signer;
 mod verifier;
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 pub use create::{Created, Creation};
 pub use delegation::{Delegation, Grant};
+#[doc(hidden)]
 pub use delivery::Delivery;
 pub use description::{Component, Description, Time, Version, VersionCondition};
+#[doc(hidden)]
 pub use fleet::Fleet;
 pub use key_file::{read_device_key, read_recipient};
+#[doc(hidden)]
 pub use keygen::{NewKey, generate_device_keys, generate_keys, read_device_names};
+#[doc(hidden)]
 pub use output::{check_output, write};
 pub use signer::Signer;
-use suit_host::HostError;
+pub use suit_host::HostError;
+pub use suit_host::id::ComponentName;
 pub use verifier::Verifier;
 
 use crate::Envelope;
+
+/// A component is smaller than this.
+const PAYLOAD_LIMIT: u64 = 1 << 31;
 
 /// Reads an envelope in any form that [`suit_host::envelope::read`] takes.
 pub fn read_envelope(path: &Path) -> Result<Envelope, HostError> {
     Envelope::parse(&suit_host::envelope::read(path)?)
         .map_err(|error| HostError::invalid(path, error))
+}
+
+/// Reads a payload, unless no component could hold it.
+#[doc(hidden)]
+pub fn read_payload(path: &Path) -> Result<Vec<u8>, HostError> {
+    let failed = HostError::io("read", path);
+    let file = File::open(path).map_err(&failed)?;
+    let mut length = file.metadata().map_err(&failed)?.len();
+    let mut bytes = Vec::new();
+    if length < PAYLOAD_LIMIT {
+        length = file.take(PAYLOAD_LIMIT).read_to_end(&mut bytes).map_err(failed)? as u64;
+    }
+    if length >= PAYLOAD_LIMIT {
+        return Err(HostError::invalid(path, "is too large; a payload is below 2 GiB"));
+    }
+    Ok(bytes)
 }
 
 impl From<crate::Error> for HostError {

@@ -75,11 +75,14 @@ pub fn inspect(path: impl AsRef<Path>, options: &Options) -> Result<Inspection, 
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, HostError> {
-    if path.metadata().is_ok_and(|metadata| metadata.len() > FILE_SIZE) {
+    let check = |length: u64| {
         let problem = format!("is larger than the limit of {} GiB", FILE_SIZE >> 30);
-        return Err(HostError::invalid(path, problem));
-    }
-    suit_host::envelope::read(path)
+        if length > FILE_SIZE { Err(HostError::invalid(path, problem)) } else { Ok(()) }
+    };
+    check(path.metadata().map_or(0, |metadata| metadata.len()))?;
+    let bytes = suit_host::envelope::read(path)?;
+    // A pipe has no length until it is read.
+    check(bytes.len() as u64).map(|()| bytes)
 }
 
 enum File<'a> {

@@ -191,9 +191,9 @@ fn write_diagnostic(item: Cbor<'_>, text: &mut String) {
         Ok(ItemHead::Text(_)) => return text.push_str(&Item::text(content).words),
         Ok(ItemHead::Integer(_) | ItemHead::Simple) => {
             return text.push_str(&match crate::cbor::decode(item.encoded()) {
-                Some(crate::Value::Integer(number)) => i128::from(number).to_string(),
-                Some(crate::Value::Float(number)) => format!("{number:?}"),
-                Some(crate::Value::Bool(truth)) => truth.to_string(),
+                Some(ciborium::Value::Integer(number)) => i128::from(number).to_string(),
+                Some(ciborium::Value::Float(number)) => format!("{number:?}"),
+                Some(ciborium::Value::Bool(truth)) => truth.to_string(),
                 _ if item.is_null() => "null".into(),
                 _ => format!("simple(0x{})", hex::encode(item.encoded())),
             });

@@ -17,8 +17,8 @@ use suit_processor::{
 use super::checks::{Checked, Kind, Node};
 use super::item::address;
 use super::scan::{elements, untag};
-use crate::Value;
 use crate::cbor::{Map, array, decode, encode, wrap};
+use ciborium::Value;
 
 /// The processor keeps a set of anchors in one word.
 const ANCHORS: usize = u32::BITS as usize;

@@ -46,7 +46,7 @@ pub(super) fn write(
         }
         writer.sequence(label, &mut script);
         if let Some(sequence) = script.finish() {
-            manifest = manifest.member(label, sequence.wrapped());
+            manifest = manifest.with(label, sequence.wrapped());
         }
     }
     manifest

@@ -1,9 +1,10 @@
 //! Encrypted payloads and their recipients.
 
 use aes_gcm::aead::{Aead, KeyInit, Payload};
+use ciborium::Value;
 use ctr::cipher::{KeyIvInit, StreamCipher};
 use ed25519_compact::x25519;
-use suit_author::{Cipher, ContentKey, DeviceKey, Error, KeyKind, RecipientKey, Value, encrypt};
+use suit_author::{Cipher, ContentKey, DeviceKey, Error, KeyKind, RecipientKey, encrypt};
 
 use crate::{at, bytes, decode, unhex};
 

@@ -5,7 +5,7 @@ mod encryption;
 mod manifests;
 mod signing;
 
-use suit_author::Value;
+use ciborium::Value;
 
 fn unhex(digits: &str) -> Vec<u8> {
     hex::decode(digits.replace(' ', "")).unwrap()

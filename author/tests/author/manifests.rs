@@ -1,8 +1,9 @@
 //! Manifests, sequences and envelopes. The expected bytes spell out the drafts' numbers.
 
+use ciborium::Value;
 use sha2::{Digest, Sha256};
 use suit_author::registry::{comparison, manifest, parameter, policy, wait};
-use suit_author::{Envelope, Error, Manifest, Parameter, Sequence, Signing, SigningKey, Value};
+use suit_author::{Envelope, Error, Manifest, Parameter, Sequence, Signing, SigningKey};
 
 use crate::{at, bytes, decode, unhex};
 

@@ -1,10 +1,11 @@
 //! Authentication blocks and delegation tokens.
 
+use ciborium::Value;
 use hmac::{Hmac, KeyInit, Mac};
 use lms_signature::lms::{self, LmsMode, LmsSha256M32H5, LmsSha256M32H10};
 use lms_signature::ots::LmsOtsSha256N32W8;
 use signature::Verifier;
-use suit_author::{DeviceKey, Error, KeyKind, Manifest, Signing, SigningKey, Validity, Value};
+use suit_author::{DeviceKey, Error, KeyKind, Manifest, Signing, SigningKey, Validity};
 
 use crate::{at, bytes, decode, encode, unhex};
 
@@ -39,7 +40,7 @@ fn verifies(signing: Signing, key: &SigningKey, block: &Value, payload: &[u8]) -
             key.verify(message, &ed25519_compact::Signature::from_slice(&signature).unwrap())
                 .is_ok()
         }
-        Signing::HssLms => {
+        Signing::HssLmsH5 => {
             verifies_hss::<LmsSha256M32H5<LmsOtsSha256N32W8>>(&part(-1), &message, &signature)
         }
         _ => verifies_hss::<LmsSha256M32H10<LmsOtsSha256N32W8>>(&part(-1), &message, &signature),
@@ -52,7 +53,7 @@ fn each_algorithms_block_verifies_over_the_digest_and_nothing_else() {
         (Signing::Hmac256, "d1 84 43a10105 a104416b f6"),
         (Signing::Esp256, "d2 84 43a10128 a104416b f6"),
         (Signing::Ed25519, "d2 84 43a10132 a104416b f6"),
-        (Signing::HssLms, "d2 84 44a101382d a104416b f6"),
+        (Signing::HssLmsH5, "d2 84 44a101382d a104416b f6"),
         (Signing::HssLmsH10, "d2 84 44a101382d a104416b f6"),
     ] {
         let mut key = SigningKey::generate(signing).unwrap().with_kid("k");
@@ -66,10 +67,10 @@ fn each_algorithms_block_verifies_over_the_digest_and_nothing_else() {
 
 #[test]
 fn a_resumed_hss_key_goes_on_at_its_next_leaf_until_none_is_left() {
-    let mut key = SigningKey::resume(Signing::HssLms, &[7; 32], 31).unwrap();
+    let mut key = SigningKey::resume(Signing::HssLmsH5, &[7; 32], 31).unwrap();
     assert_eq!(
         key.public_cose(),
-        SigningKey::from_secret(Signing::HssLms, &[7; 32]).unwrap().public_cose()
+        SigningKey::from_secret(Signing::HssLmsH5, &[7; 32]).unwrap().public_cose()
     );
     let signed = Manifest::new(1).envelope().sign(&mut key).unwrap();
     assert_eq!(bytes(&decode(&signed.to_bytes()), &[2, 1, 3])[4..8], [0, 0, 0, 31]);
@@ -79,7 +80,7 @@ fn a_resumed_hss_key_goes_on_at_its_next_leaf_until_none_is_left() {
 
 #[test]
 fn an_hss_keys_root_is_the_one_that_lms_signature_computes() {
-    let key = SigningKey::from_secret(Signing::HssLms, &[7; 32]).unwrap();
+    let key = SigningKey::from_secret(Signing::HssLmsH5, &[7; 32]).unwrap();
     let public = bytes(&decode(&key.public_cose()), &[-1]);
     let identifier = public[12..28].try_into().unwrap();
     let tree =
@@ -120,7 +121,7 @@ fn unusable_secrets_are_errors() {
 fn a_token_carries_the_delegates_key_and_its_validity() {
     let mut anchor = SigningKey::generate(Signing::Esp256).unwrap();
     let delegate = SigningKey::generate(Signing::Ed25519).unwrap().public_cose();
-    let validity = Validity { not_before: Some(1), expires: Some(2) };
+    let validity = Validity::new(Some(1), Some(2));
     let token = decode(&anchor.delegate(&delegate, validity).unwrap());
     let claims = bytes(&token, &[2]);
     assert_eq!(claims, [unhex("a3 0402 0501 08a101"), delegate].concat());

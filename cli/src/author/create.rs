@@ -140,6 +140,11 @@ impl Create {
         {
             inspection.warnings().for_each(|warning| complain(&format!("warning: {warning}")));
         }
+        super::signatures_left(created.remaining);
+        // The output may be standard output, where more text would spoil the envelope.
+        if !self.output.is_file() {
+            return Ok(OK);
+        }
         say(&format!("wrote {}", self.output.display()))?;
         if let Some(identity) = description.identity()? {
             say(&format!("for vendor {} and class {}", identity.vendor(), identity.class()))?;

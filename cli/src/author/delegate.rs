@@ -50,7 +50,7 @@ impl Delegate {
         let delegate = Verifier::open(&self.to)?;
         let mut session = self.signer.open(None)?;
         let grant =
-            Grant::new(&delegate, Validity { not_before, expires }, session.delegation.take())?;
+            Grant::new(&delegate, Validity::new(not_before, expires), session.delegation.take())?;
         let bytes = match &mut session.signer {
             Some(signer) => grant.sign(signer)?.to_bytes(),
             None => grant.to_be_signed(&session.key),

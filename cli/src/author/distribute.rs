@@ -1,6 +1,5 @@
 //! `suit distribute`
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
@@ -131,17 +130,15 @@ impl Distribute {
         bar.finish_and_clear();
 
         let (envelopes, devices) = (counted(written?, "envelope"), counted(fleet.len(), "device"));
-        if let Some(remaining) = signer.and_then(|signer| signer.remaining()) {
-            print::notes(&[format!("HSS/LMS signatures left: {remaining}")]);
-        }
+        super::signatures_left(signer.and_then(|signer| signer.remaining()));
         print::say(&format!("wrote {envelopes} for {devices} to {}", self.output.display()))?;
         Ok(OK)
     }
 
     fn distribution(&self) -> Result<Distribution, HostError> {
         let update = files::read_envelope(&self.envelope)?;
-        let read = |path: &PathBuf| fs::read(path).map_err(HostError::io("read", path));
-        let payloads = self.payload.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let payloads = self.payload.iter().map(|path| files::read_payload(path));
+        let payloads = payloads.collect::<Result<Vec<_>, _>>()?;
         let key = self.decryption_key.as_deref().map(files::read_device_key).transpose()?;
         let distribution = match (key, self.profile) {
             (Some(key), _) if self.wrappers => {

@@ -23,7 +23,7 @@ Examples:
 Secrets have mode 0600. No file is ever overwritten.";
 
 const HSS_SIZES: [(&str, Signing); 3] =
-    [("32", Signing::HssLms), ("1024", Signing::HssLmsH10), ("32768", Signing::HssLmsH15)];
+    [("32", Signing::HssLmsH5), ("1024", Signing::HssLmsH10), ("32768", Signing::HssLmsH15)];
 
 /// What the files of `generate_keys` are for, in its order.
 const USES: [&str; 4] = [

@@ -44,6 +44,13 @@ pub fn execute(command: Command) -> Result<u8, HostError> {
     }
 }
 
+/// Says what an HSS/LMS key has left. Every command that signs does.
+fn signatures_left(remaining: Option<u32>) {
+    if let Some(left) = remaining {
+        crate::print::complain(&format!("note: HSS/LMS signatures left: {left}"));
+    }
+}
+
 /// Parses `--profile`, and lists the names in the help and the completions.
 fn profile() -> impl TypedValueParser<Value = Profile> {
     PossibleValuesParser::new(Profile::ALL.iter().map(|profile| profile.name()))

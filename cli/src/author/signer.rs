@@ -8,8 +8,6 @@ use suit_author::Profile;
 use suit_author::files::{self, Delegation, Signer, Verifier};
 use suit_host::HostError;
 
-use crate::print::complain;
-
 #[derive(Args)]
 #[command(group(ArgGroup::new("key").required(true).args(["signing_key", "public_key"])))]
 #[command(group(ArgGroup::new("step").args(["to_be_signed", "signature"])))]
@@ -77,9 +75,7 @@ impl Session {
     /// Writes the result or the bytes to sign, and says what an HSS/LMS key has left.
     pub fn finish(self, bytes: &[u8]) -> Result<u8, HostError> {
         files::write(&self.output, bytes)?;
-        if let Some(left) = self.signer.and_then(|signer| signer.remaining()) {
-            complain(&format!("note: HSS/LMS signatures left: {left}"));
-        }
+        super::signatures_left(self.signer.and_then(|signer| signer.remaining()));
         Ok(crate::OK)
     }
 }

@@ -172,3 +172,33 @@ fn a_mistake_is_named_and_writes_nothing() {
     assert!(!shop.bench.path("u.suit").exists());
     shop.release(1, b"\x7FELF\x01", "").exits(0).says(&["objcopy", "power cut"]);
 }
+
+#[test]
+fn a_file_in_a_payloads_place_is_kept_unless_its_envelope_is_replaced() {
+    let shop = Workshop::new(GCM, ONE_SLOT);
+    let options = format!("{SECRET} --uri http://updates.example/app.enc");
+    shop.bench.write("app.enc", "an earlier release");
+    shop.bench.write("app.enc.old-1", "the one before");
+    shop.release(1, b"new", &options).exits(0).says(&["app.enc.old-2"]);
+    shop.update(&shop.release(1, b"rebuilt", &options).exits(0), &[]).exits(0);
+    assert_eq!(shop.file("app.enc.old-1"), b"the one before");
+    assert_eq!(shop.file("app.enc.old-2"), b"an earlier release");
+    assert!(!shop.bench.path("app.enc.old-3").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn standard_output_gets_the_envelope_and_nothing_else() {
+    let shop = Workshop::new(CHACHA, ONE_SLOT);
+    shop.release(1, b"new", "").exits(0);
+    let options = "--vendor-id example.com --class-id sensor --sequence-number 1 --component app \
+                   --payload app.bin --output /dev/stdout";
+    assert_eq!(shop.create(options).exits(0).stdout, shop.file("u.suit"));
+    shop.create(&format!("{options} --uri http://updates.example/null")).exits(2).says(&["beside"]);
+}
+
+#[test]
+fn a_key_as_the_payload_is_pointed_out() {
+    let shop = Workshop::new(GCM, ONE_SLOT);
+    shop.release(1, &shop.file("keys/signing.cose"), "").exits(0).says(&["app.bin holds a key"]);
+}

@@ -107,9 +107,9 @@ fn every_form_of_command_and_parameter_is_encoded_as_the_builder_does() {
             .set([
                 Parameter::vendor_pen(7),
                 Parameter::wait_info([(registry::wait::POWER, 1)]),
-                Parameter::raw(-300, Value::Null),
+                Parameter::raw(-300, Value::NULL),
             ])
-            .command(-400, vec![Value::from("x"), 16.into()])
+            .command(-400, Value::array([Value::from("x"), 16.into()]))
             .command(-401, 15);
     let expected = Manifest::new(3).component("a").component("b/0x00").load(load).envelope();
     assert_eq!(Envelope::parse(&shop.file("u.suit")).unwrap().digest(), expected.digest());

@@ -105,7 +105,7 @@ fn a_bad_device_is_named() {
     parties.bench.write("list.txt", "# keys\nmissing.cose\n");
     parties.bench.write("empty.txt", "\n");
     for (devices, cause) in [
-        ("--device p256.cose", "p256.cose: this key is for P256"),
+        ("--device p256.cose", "p256.cose: this key is for P-256"),
         ("--device app.bin", "app.bin: "),
         ("--device ONE.cose", "give each once"),
         ("--device-list list.txt", "list.txt: line 2: cannot read missing.cose"),
@@ -133,4 +133,13 @@ fn a_failure_partway_removes_what_was_written_and_earlier_output_is_spared() {
     parties.enrol(&"z".repeat(245));
     let call = parties.distribute("--payload-per-device --base-uri coap://updates.example");
     refused(&parties, call, "cannot write");
+}
+
+#[test]
+fn a_payload_that_no_component_could_hold_is_not_read() {
+    let bench = crate::support::Bench::keyed(crate::workshop::GCM);
+    std::fs::File::create(bench.path("huge")).unwrap().set_len(1 << 31).unwrap();
+    let line = "distribute in.suit --payload huge --device k -o out --wrappers --decryption-key \
+                k/decryption.cose";
+    bench.line(line).exits(2).says(&["huge", "below 2 GiB"]);
 }

@@ -112,3 +112,10 @@ fn a_damaged_envelope_is_left_to_the_device() {
     let told = bench.run("update", &["cut"]).exits(1).says(&["cbor-parse"]).stderr;
     assert!(!told.contains("cut: "), "{told}");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_device_with_no_end_is_refused() {
+    let message = envelope::read("/dev/zero").unwrap_err().to_string();
+    assert!(message.contains("not a SUIT envelope"), "{message}");
+}

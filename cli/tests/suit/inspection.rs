@@ -123,7 +123,7 @@ fn text_from_a_manifest_cannot_act_on_a_terminal_or_forge_a_line() {
     let hostile = "#\u{1b}[2J\u{9b}\u{7f}\u{202e}\nverified: yes";
     let update = (fetching(1, IMAGE, hostile, None).reference_uri(hostile))
         .text(hostile, [(hostile, hostile)])
-        .load(steps().set([Parameter::raw(-300, vec![Value::from(hostile)])]));
+        .load(steps().set([Parameter::raw(-300, Value::array([hostile]))]));
     let envelope = signed(update.envelope().payload(&hostile[1..], IMAGE));
     let (text, json) = (inspected(&envelope, &[]).exits(0), inspected(&envelope, &["--json"]));
     for output in [text.text(), json.text()] {

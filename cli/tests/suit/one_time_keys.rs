@@ -157,3 +157,13 @@ fn a_key_of_format_1_signs_on_from_its_count() {
         bench.line("sign in.suit --signing-key old.cose -o out").exits(2).says(&[cause]);
     }
 }
+
+#[test]
+fn create_says_what_is_left() {
+    let bench = Bench::keyed(HSS);
+    let create = format!(
+        "create --profile {HSS} --signing-key {KEY} --vendor-id example.com --class-id sensor \
+         --sequence-number 1 --component app --payload in.suit -o out"
+    );
+    bench.line(&create).exits(0).says(&["left: 31"]);
+}

@@ -1,8 +1,9 @@
 //! `suit sign`, `suit delegate` and `suit sever`.
 
+use ciborium::Value;
 use crrl::{ed25519, p256};
 use suit_author::registry::manifest;
-use suit_author::{Envelope, Signing, SigningKey, Value};
+use suit_author::{Envelope, Signing, SigningKey};
 
 use crate::keys::{ED25519, ESP256, HMAC, HSS, okp_der, p256_der};
 use crate::support::{Bench, PLAIN, sha256, writing};

@@ -14,6 +14,7 @@ use crate::flash::FlashError;
 pub enum HostError {
     /// The operating system refused an operation on a file.
     #[error("cannot {action} {}: {cause}", path.display())]
+    #[non_exhaustive]
     Io {
         /// What was tried, as a verb.
         action: &'static str,
@@ -24,6 +25,7 @@ pub enum HostError {
     },
     /// A file was read, but its content cannot be used.
     #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
     Invalid {
         /// The file.
         path: PathBuf,

@@ -2,7 +2,8 @@
 
 use std::convert::Infallible;
 
-use suit_author::{Signing, Value};
+use ciborium::Value;
+use suit_author::Signing;
 use suit_components::Memory;
 use suit_crypto::{Backend, Key, KeyEntry, Usage};
 use suit_device::{Device, Origin};

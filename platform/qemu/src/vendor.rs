@@ -18,14 +18,14 @@ pub struct Profile(pub &'static str, pub(crate) Signing, KeyKind, Cipher);
 pub const PROFILES: [Profile; 6] = {
     use Cipher::{A128Ctr, A128Gcm, A256Ctr, ChaCha20Poly1305};
     use KeyKind::{A128Kw, A256Kw, P256, X25519};
-    use Signing::{Ed25519, Esp256, Hmac256, HssLms};
+    use Signing::{Ed25519, Esp256, Hmac256, HssLmsH5};
     [
         Profile("suit-sha256-hmac-a128kw-a128ctr", Hmac256, A128Kw, A128Ctr),
         Profile("suit-sha256-esp256-ecdh-a128ctr", Esp256, P256, A128Ctr),
         Profile("suit-sha256-ed25519-ecdh-a128ctr", Ed25519, X25519, A128Ctr),
         Profile("suit-sha256-esp256-ecdh-a128gcm", Esp256, P256, A128Gcm),
         Profile("suit-sha256-ed25519-ecdh-chacha-poly", Ed25519, X25519, ChaCha20Poly1305),
-        Profile("suit-sha256-hsslms-a256kw-a256ctr", HssLms, A256Kw, A256Ctr),
+        Profile("suit-sha256-hsslms-a256kw-a256ctr", HssLmsH5, A256Kw, A256Ctr),
     ]
 };
 

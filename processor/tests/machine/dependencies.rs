@@ -85,7 +85,7 @@ fn a_delegate_of_a_dependent_may_sign_its_dependency() {
 
 #[test]
 fn an_installer_judges_the_token_of_a_dependency_that_staging_did_not_open() {
-    let validity = Validity { not_before: Some(10), expires: Some(20) };
+    let validity = Validity::new(Some(10), Some(20));
     let token = signing_key(AUTHOR).delegate(&signing_key(9).public_cose(), validity).unwrap();
     let child = leaf().envelope().delegate([token]);
     let root = dependent(None).dependency_resolution(fetch(&child)).install(process());

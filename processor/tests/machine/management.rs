@@ -49,13 +49,12 @@ fn a_wait_that_could_never_end_fails() {
 #[test]
 fn another_device_s_version_must_satisfy_every_comparison() {
     let between = |device: &[u8], low: i64, high: i64| {
-        let bound = |kind: i32, major: i64| {
-            Value::Array(vec![kind.into(), Value::Array(vec![major.into()])])
-        };
+        let bound =
+            |kind: i32, major: i64| Value::array([Value::from(kind), Value::array([major])]);
         let bounds = vec![bound(comparison::GREATER_EQUAL, low), bound(comparison::LESSER, high)];
         has_come(
             wait::OTHER_DEVICE_VERSION,
-            Value::Array(vec![device.into(), Value::Array(bounds)]),
+            Value::array([Value::from(device), Value::array(bounds)]),
             None,
             None,
         )

@@ -50,7 +50,7 @@ impl Scope<'_> {
                 (SHARED, true) => manifest.without_shared(),
                 (SHARED, false) => manifest.shared(self.sequence(node)?),
                 (_, true) => manifest.without(label),
-                (_, false) => manifest.member(label, self.sequence(node)?.wrapped()),
+                (_, false) => manifest.with(label, self.sequence(node)?.wrapped()),
             };
         }
         Ok(manifest)
@@ -65,7 +65,7 @@ impl Scope<'_> {
             };
             let label = item.label(name, "a command", command::ALL, command::name)?;
             match argument {
-                Some(argument) => Ok(sequence.command(label, self.argument(label, argument)?)),
+                Some(argument) => Ok(sequence.push(label, self.argument(label, argument)?)),
                 None if takes_policy(label) => Ok(sequence.reporting(label)),
                 None => Err(item.error(format!("write {{ {name} = ... }}; it needs an argument"))),
             }

@@ -69,7 +69,7 @@ impl Scope<'_> {
             (COMPONENT_METADATA, _) => wrap(self.any(node)?),
             _ => self.any(node)?,
         };
-        Ok(Parameter::raw(label, value))
+        Ok(Parameter::new(label, value))
     }
 
     fn event(&mut self, name: &str, node: Node<'_>) -> Result<(i32, Value), HostError> {

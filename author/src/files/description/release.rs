@@ -1,20 +1,17 @@
 //! From a description and the files that it names to a manifest and its payloads.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use suit_host::HostError;
 use suit_host::id::ComponentName;
+use suit_host::keys::KeyFile;
+use suit_host::text::MAX_TEXT_SIZE;
 use suit_processor::registry::{manifest, text};
 
 use super::commands::{Scope, has_shared};
 use super::{Component, Description};
-use crate::files::read_envelope;
+use crate::files::{read_envelope, read_payload};
 use crate::{Envelope, Identity, Image, Layout, Release, Update};
-
-/// A component is smaller than this.
-const PAYLOAD_LIMIT: u64 = 1 << 31;
 
 /// The files that were read, and what the user should know about them.
 #[derive(Default)]
@@ -25,15 +22,10 @@ pub(in crate::files) struct Inputs {
 
 impl Inputs {
     pub(super) fn read(&mut self, path: &Path) -> Result<Vec<u8>, HostError> {
-        let failed = HostError::io("read", path);
-        let file = File::open(path).map_err(&failed)?;
-        let mut length = file.metadata().map_err(&failed)?.len();
-        let mut bytes = Vec::new();
-        if length < PAYLOAD_LIMIT {
-            length = file.take(PAYLOAD_LIMIT).read_to_end(&mut bytes).map_err(failed)? as u64;
-        }
-        if length >= PAYLOAD_LIMIT {
-            return Err(HostError::invalid(path, "is too large; a payload is below 2 GiB"));
+        let bytes = read_payload(path)?;
+        if bytes.len() as u64 <= MAX_TEXT_SIZE && KeyFile::from_content(path, &bytes).is_ok() {
+            let name = path.display();
+            self.notes.push(format!("{name} holds a key; whoever can read the payload gets it"));
         }
         self.paths.push(path.to_owned());
         Ok(bytes)

@@ -63,7 +63,7 @@ fn an_integrated_dependency_needs_its_own_key_and_its_pin() {
 fn a_delegate_signs_for_the_root_and_its_dependencies_until_it_expires() {
     let mut delegate = SigningKey::from_secret(Signing::Ed25519, &[9; 32]).unwrap();
     let mut verify = |expires| {
-        let validity = Validity { expires, ..Validity::default() };
+        let validity = Validity::new(None, expires);
         let token = other().delegate(&delegate.public_cose(), validity).unwrap();
         let inner = writing(1, IMAGE).envelope().sign(&mut delegate).unwrap();
         let root = depending(inner.digest(), "#in").envelope().payload("#in", inner.to_bytes());

@@ -20,13 +20,15 @@ const MAX_TEXT_SIZE: u64 = 256 << 20;
 /// draft-ietf-suit-manifest-09, is an error that says so. The bytes may still be malformed.
 pub fn read(path: impl AsRef<Path>) -> Result<Vec<u8>, HostError> {
     let path = path.as_ref();
-    let Binary { mut file, length, mistake } = Binary::open(path)?;
+    let Binary { file, length, mistake } = Binary::open(path)?;
+    let is_short = u64::from(length) <= HEAD;
     // Only the whole of a long file shows that it is one item of CBOR.
-    if let Some(mistake) = mistake.filter(|mistake| mistake != mistake::NOT_CBOR) {
+    if let Some(mistake) = mistake.filter(|mistake| mistake != mistake::NOT_CBOR || is_short) {
         return Err(HostError::invalid(path, mistake));
     }
     let mut bytes = Vec::with_capacity(length as usize);
-    file.read_to_end(&mut bytes).map_err(HostError::io("read", path))?;
+    // A device such as /dev/zero has the length 0, and no end.
+    file.take(length.into()).read_to_end(&mut bytes).map_err(HostError::io("read", path))?;
     mistake::find(&bytes).map_or(Ok(bytes), |mistake| Err(HostError::invalid(path, mistake)))
 }
 

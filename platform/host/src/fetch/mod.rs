@@ -23,6 +23,7 @@ use crate::text::escape;
 
 /// Where resources come from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Fetcher {
     /// Files that stand in for URIs. No other local file is ever opened.
     pub resources: BTreeMap<String, PathBuf>,
@@ -121,9 +122,15 @@ impl Body {
 struct Changed;
 
 impl Fetcher {
+    /// A fetcher that has no resources yet, and never uses the network.
+    pub fn offline() -> Self {
+        Self { offline: true, ..Self::default() }
+    }
+
     /// Opens a resource for reading from `offset` on. At its very end, the download is empty.
     ///
     /// This is one try, with the default [`Network`].
+    #[doc(hidden)]
     pub fn open(&self, uri: &str, offset: u64) -> Result<Download, FetchError> {
         self.connect(uri, offset, &Network::default()).map_err(|error| unwrap(uri, error))
     }
@@ -206,6 +213,7 @@ fn open_file(path: &Path, offset: u64) -> io::Result<Opened> {
 ///
 /// Reading fails if they end before, or go on after, the length that was announced. The message of
 /// such an error, as of every other, names the URI.
+#[doc(hidden)]
 pub struct Download {
     uri: String,
     body: Box<dyn Read + Send>,

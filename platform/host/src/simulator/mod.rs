@@ -68,6 +68,7 @@ impl Simulator {
     }
 
     /// The device's description.
+    #[doc(hidden)]
     pub fn config(&self) -> &DeviceConfig {
         &self.config
     }

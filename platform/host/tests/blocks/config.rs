@@ -74,7 +74,8 @@ fn each_mistake_is_refused_with_the_file_and_the_value() {
 
 #[test]
 fn set_changes_one_value_and_keeps_the_rest() {
-    let mut environment = Environment { power: Some(1), ..Environment::default() };
+    let mut environment = Environment::default();
+    environment.power = Some(1);
     for assignment in
         ["time=5000000000", "utc-offset = -60", "other-devices.a=1.2", "other-devices.b=[3]"]
     {

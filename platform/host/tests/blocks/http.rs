@@ -35,8 +35,8 @@ fn a_resource_file_comes_first_and_is_the_only_way_to_a_local_file() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "local").unwrap();
     let (uri, other) = (serve(&[WHOLE]), serve(&[WHOLE]));
-    let mut fetcher =
-        Fetcher { resources: [(uri.clone(), file.path().into())].into(), offline: false };
+    let mut fetcher = Fetcher::default();
+    fetcher.resources.insert(uri.clone(), file.path().into());
     let mut download = fetcher.open(&uri, 2).unwrap();
     let mut text = String::new();
     download.read_to_string(&mut text).unwrap();
