@@ -6,7 +6,7 @@
 pub mod board;
 pub mod cuts;
 pub mod flash;
-pub mod mutation;
+pub mod fuzz;
 pub mod recipes;
 mod rig;
 mod spy;
@@ -14,7 +14,9 @@ mod surroundings;
 
 pub use rig::{Act, Booted, Invoked, Rig, TestDevice};
 pub use spy::{Spy, Tally};
-pub use surroundings::{CUSTOM_COMMAND, CUSTOM_PARAMETER, Network, Surroundings, backend};
+pub use surroundings::{
+    CUSTOM_COMMAND, CUSTOM_PARAMETER, DEVICE_KEY, Network, Surroundings, backend,
+};
 
 /// Bytes that look random and depend on `seed` alone (SplitMix64).
 pub fn noise(seed: u64, length: usize) -> Vec<u8> {

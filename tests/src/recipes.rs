@@ -10,7 +10,8 @@ use crate::board::{STAGING, id};
 use crate::surroundings::{AUTHOR_KEY, DEVICE_KEY};
 use crate::{Act, Rig, noise};
 
-pub(crate) fn sign(envelope: Envelope) -> Envelope {
+/// The envelope with the author's MAC.
+pub fn sign(envelope: Envelope) -> Envelope {
     let mut key = SigningKey::from_secret(Signing::Hmac256, &AUTHOR_KEY).expect("32 bytes");
     envelope.sign(&mut key).expect("a MAC cannot fail")
 }
@@ -29,6 +30,7 @@ pub fn sealed(manifest: &Manifest) -> Vec<u8> {
 pub fn encrypted(cipher: Cipher, seed: u64, image: &[u8]) -> Encrypted {
     let (key, iv) = match cipher {
         Cipher::A128Ctr => (16, 16),
+        Cipher::A256Ctr => (32, 16),
         Cipher::A128Gcm => (16, 12),
         _ => (32, 12),
     };

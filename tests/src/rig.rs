@@ -37,7 +37,7 @@ impl fmt::Debug for Invoked {
 pub type Booted = Result<Vec<Invoked>, Fault>;
 
 /// One run of the device, from a reset on.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Act {
     /// Runs the whole update of an envelope that is outside the device.
     Update(Vec<u8>),

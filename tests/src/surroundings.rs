@@ -13,7 +13,8 @@ use suit_processor::{
 use crate::Invoked;
 
 pub(crate) const AUTHOR_KEY: [u8; 32] = [0xA1; 32];
-pub(crate) const DEVICE_KEY: [u8; 16] = [0xD2; 16];
+/// The key that the device decrypts with.
+pub const DEVICE_KEY: [u8; 16] = [0xD2; 16];
 
 /// The one custom command of [`Surroundings`].
 pub const CUSTOM_COMMAND: i32 = -300;

@@ -1,7 +1,10 @@
 //! The device under power cuts, damage and hostile input. One binary, as linking is slow.
 
+mod authored;
+mod chunking;
 mod damage;
 mod downloads;
+mod fuzzing;
 mod hooks;
 mod layouts;
 mod limits;

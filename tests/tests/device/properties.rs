@@ -1,14 +1,15 @@
-//! Random programs on random flash against a model, and mutated envelopes.
+//! Random programs on random flash against a model.
 
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
 use suit_author::{Manifest, Parameter, Sequence};
 use suit_processor::{Component, Outcome};
 use suit_tests::board::{APP, Board, DUAL, RADIO, SPARE, STAGING, bank, id};
 use suit_tests::flash::Tear;
 use suit_tests::recipes::{on, sealed};
-use suit_tests::{Act, Rig, mutation, noise};
+use suit_tests::{Act, Rig, noise};
 
 const USED: [Component; 5] = [APP, RADIO, DUAL, STAGING, SPARE];
 
@@ -109,7 +110,8 @@ fn commands() -> impl Strategy<Value = Command> {
     })
 }
 
-fn boards() -> impl Strategy<Value = Board> {
+/// One or two banks of any geometry.
+pub fn boards() -> impl Strategy<Value = Board> {
     let flash = || {
         (0..10u32, 7..11u32, select(&[0x00, 0xFF][..]))
             .prop_map(|(write, erase, erased)| bank(1 << write.min(erase), 1 << erase, erased))
@@ -133,26 +135,10 @@ fn swaps(program: &[Command]) -> usize {
     program.iter().map(count).sum()
 }
 
-/// Replaces, inserts or removes a byte at each position.
-fn mutated(mut bytes: Vec<u8>, edits: &[(Index, u8, u8)]) -> Vec<u8> {
-    for (position, kind, byte) in edits {
-        let position = position.index(bytes.len());
-        match kind {
-            0 => bytes.insert(position, *byte),
-            1 => drop(bytes.remove(position)),
-            2 => bytes[position] = *byte,
-            _ => bytes[position] ^= 1 << (byte % 8),
-        }
-    }
-    bytes
-}
-
-fn edits() -> impl Strategy<Value = Vec<(Index, u8, u8)>> {
-    vec((any::<Index>(), 0..6u8, any::<u8>()), 1..4)
-}
-
-fn config(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, failure_persistence: None, ..ProptestConfig::default() }
+/// So many cases, and the same ones in every run.
+pub fn config(cases: u32) -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(1);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
 
 proptest! {
@@ -192,29 +178,5 @@ proptest! {
         rig.apply(&[Act::Boot]);
         let resumed = (contents(&mut rig), rig.counters());
         prop_assert!(rig.is_idle() && (resumed == before || resumed == after), "{resumed:?}");
-    }
-}
-
-proptest! {
-    #![proptest_config(config(3000))]
-
-    #[test]
-    fn a_mutated_envelope_boots_only_authentic_images(seed: Index, edits in edits()) {
-        let _ = mutation::try_envelope(&mutated(seed.get(&mutation::envelopes()).clone(), &edits));
-    }
-
-    #[test]
-    fn a_mutated_and_signed_manifest_never_panics_or_lowers_a_counter(seed: Index, edits in edits()) {
-        let envelopes = mutation::envelopes();
-        let manifest = mutation::manifest_of(seed.get::<Vec<u8>>(&envelopes));
-        let _ = mutation::try_manifest(seed.index(envelopes.len()), &mutated(manifest, &edits));
-    }
-}
-
-#[test]
-fn the_seeds_of_mutation_are_accepted_unchanged() {
-    for (seed, envelope) in mutation::envelopes().iter().enumerate() {
-        assert_eq!(mutation::try_envelope(envelope), Ok(()));
-        assert_eq!(mutation::try_manifest(seed, &mutation::manifest_of(envelope)), Ok(()));
     }
 }
