@@ -6,6 +6,7 @@
 pub mod board;
 pub mod cuts;
 pub mod flash;
+pub mod format_1;
 pub mod fuzz;
 pub mod recipes;
 mod rig;
