@@ -9,3 +9,10 @@ mod limits;
 #[cfg(feature = "management")]
 mod management;
 mod steps;
+#[cfg(all(
+    feature = "cose-sign",
+    feature = "dependencies",
+    feature = "rights",
+    feature = "delegation"
+))]
+mod trust;

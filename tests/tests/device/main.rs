@@ -12,6 +12,7 @@ mod limits;
 mod power;
 mod properties;
 mod recovery;
+mod rollback;
 mod staging;
 mod status;
 mod swaps;
