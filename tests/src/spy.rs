@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use suit_crypto::Backend;
 use suit_processor::{
-    Algorithm, Cipher, Crypto, Fault, KeyHandle, Keystream, Recipient, VerifyingKey,
+    Algorithm, Cipher, Crypto, Fault, KeyHandle, Keystream, Length, Recipient, VerifyingKey,
 };
 
 /// What a [`Spy`] saw, over all resets.
@@ -12,6 +12,8 @@ use suit_processor::{
 pub struct Tally {
     /// The length of each input that was hashed.
     pub hashed: Vec<usize>,
+    /// What each decryption was told of its length.
+    pub decrypted: Vec<Length>,
     /// For each one-time key and offset, the lesser of the plain and the encrypted byte. That is
     /// the same in both directions, and differs for another content.
     pub keys: BTreeMap<u32, Vec<Option<u8>>>,
@@ -35,7 +37,6 @@ impl Crypto for Spy<'_> {
         fn verify(algorithm: Algorithm, key: VerifyingKey<'_>, message: &[&[u8]], tag: &[u8])
             -> Result<(), Fault>;
         fn unwrap_key(key: KeyHandle, recipient: &Recipient<'_>) -> Result<(), Fault>;
-        fn decrypt_start(cipher: &Cipher<'_>) -> Result<(), Fault>;
         fn decrypt_skip(plaintext: &mut [u8]) -> Result<(), Fault>;
         fn decrypt(data: &mut [u8]) -> Result<(), Fault>;
         fn decrypt_finish(rest: &mut [u8]) -> Result<usize, Fault>;
@@ -54,6 +55,11 @@ impl Crypto for Spy<'_> {
     fn hash_update(&mut self, data: &[u8]) {
         *self.1.hashed.last_mut().expect("a hash was started") += data.len();
         self.0.hash_update(data);
+    }
+
+    fn decrypt_start(&mut self, cipher: &Cipher<'_>) -> Result<(), Fault> {
+        self.1.decrypted.push(cipher.length);
+        self.0.decrypt_start(cipher)
     }
 
     fn apply_keystream(

@@ -3,6 +3,7 @@
 mod authored;
 mod chunking;
 mod damage;
+mod decryption;
 mod downloads;
 mod format_1;
 mod fuzzing;
