@@ -2,12 +2,15 @@
 
 use ciborium::Value;
 use suit_author::{Cipher, Encrypted, Manifest, Parameter};
-use suit_device::Origin;
+use suit_device::{Device, Origin};
 use suit_processor::registry::header;
-use suit_processor::{Download, Driver, Fault, FetchEnd, Length, Request, Steps, limits};
+use suit_processor::{
+    Component, DecryptionKey, Download, Driver, Fault, FetchEnd, Identifier, IdentifierKind,
+    KeyHandle, Length, Platform, Request, Steps, Stop, limits,
+};
 use suit_tests::board::{APP, PLAIN, id};
 use suit_tests::recipes::{encrypted, on, sealed};
-use suit_tests::{Act, Rig};
+use suit_tests::{Act, Rig, backend};
 
 const IMAGE: &[u8] = b"a secret image";
 
@@ -18,8 +21,8 @@ enum Recipient {
     OfAnUnknownAlgorithm,
 }
 
-/// The result of writing a payload that has these recipients.
-fn write_with(recipients: &[Recipient]) -> Result<(), Fault> {
+/// An envelope that writes a payload with these recipients.
+fn addressed_to(recipients: &[Recipient]) -> Vec<u8> {
     let Encrypted { info, ciphertext, .. } = encrypted(Cipher::A128Gcm, 1, IMAGE);
     let info: Value = ciborium::from_reader(&info[..]).unwrap();
     let mut fields = info.into_tag().unwrap().1.into_array().unwrap();
@@ -40,27 +43,48 @@ fn write_with(recipients: &[Recipient]) -> Result<(), Fault> {
     ciborium::into_writer(&fields, &mut info).unwrap();
 
     let parameters = [Parameter::encryption_info(&info), Parameter::content(&ciphertext)];
-    let manifest = Manifest::new(1).component(id(APP)).install(on(0).set(parameters).write());
-    let mut rig = Rig::new(PLAIN);
-    rig.memory += info.len();
-    rig.run(&Act::Update(sealed(&manifest)))
+    sealed(&Manifest::new(1).component(id(APP)).install(on(0).set(parameters).write()))
 }
 
 #[test]
 fn a_recipient_that_was_tried_is_reported_before_one_that_could_not_be() {
     use Recipient::{ForAnotherKey, OfAnUnknownAlgorithm, Own};
 
+    let write_with = |all: &[_]| Rig::new(PLAIN).run(&Act::Update(addressed_to(all)));
     assert_eq!(write_with(&[OfAnUnknownAlgorithm]), Err(Fault::Algorithm));
     assert_eq!(write_with(&[OfAnUnknownAlgorithm, ForAnotherKey]), Err(Fault::NoKey));
     assert_eq!(write_with(&[ForAnotherKey, OfAnUnknownAlgorithm]), Err(Fault::NoKey));
     assert_eq!(write_with(&[ForAnotherKey, OfAnUnknownAlgorithm, Own]), Ok(()));
 }
 
+/// A platform with these decryption keys.
+struct Keys(Vec<DecryptionKey<'static>>);
+
+impl Platform for Keys {
+    fn identifiers(&self, _: IdentifierKind, _: Option<Component>) -> &[Identifier] {
+        &[]
+    }
+
+    fn trust_anchors(&self) -> &[KeyHandle] {
+        &[KeyHandle(0)]
+    }
+
+    fn decryption_keys(&self) -> &[DecryptionKey<'_>] {
+        &self.0
+    }
+}
+
 #[test]
-fn attempts_to_open_a_recipient_are_counted() {
-    let result = |count| write_with(&vec![Recipient::ForAnotherKey; count]);
-    assert_eq!(result(limits::ITEMS), Err(Fault::NoKey));
-    assert_eq!(result(limits::ITEMS + 1), Err(Fault::TooManyItems));
+fn attempts_are_counted_over_all_keys_and_recipients() {
+    let envelope = addressed_to(&[Recipient::ForAnotherKey; 2]);
+    let fault = |keys| {
+        let (mut rig, keys) = (Rig::new(PLAIN), Keys(vec![DecryptionKey::new(KeyHandle(1)); keys]));
+        let mut device = Device::new(&mut rig.flash, rig.layout, backend(), keys);
+        let (mut source, memory, buffer) = (&envelope[..], &mut [0; 4096], &mut [0; 256]);
+        device.update(Origin::Source(&mut source), memory, buffer).run(&mut ()).unwrap_err().fault
+    };
+    assert_eq!(fault(limits::ITEMS / 2), Fault::NoKey);
+    assert_eq!(fault(limits::ITEMS / 2 + 1), Fault::TooManyItems);
 }
 
 struct Server<'a> {
@@ -90,7 +114,8 @@ fn the_cipher_of_a_fetch_gets_the_signed_length_or_else_that_of_the_transport() 
         rig.switch_on(|device, _| {
             let (mut source, memory, buffer) = (&envelope[..], &mut [0; 4096], &mut [0; 256]);
             let mut server = Server { resource: &ciphertext, tells_length };
-            device.update(Origin::Source(&mut source), memory, buffer).run(&mut server).unwrap();
+            let ended = device.update(Origin::Source(&mut source), memory, buffer).run(&mut server);
+            assert_eq!(ended.unwrap(), Stop::Done);
         });
         assert_eq!(rig.content(APP).unwrap(), IMAGE);
         rig.tally.decrypted
