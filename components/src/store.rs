@@ -360,7 +360,12 @@ impl<M: Memory> Storage for Store<'_, M> {
 
     fn resume_offset(&self, component: Component, download: u64) -> u32 {
         let entry = self.state.component(component);
-        if entry.download == download { entry.resume } else { 0 }
+        let [first, second] = &self.layout.component(component).slots;
+        let is_second = if self.updating { entry.active == 0 } else { self.in_second(component) };
+        // The write erases from here, so the offset is not taken on trust.
+        let is_aligned =
+            entry.resume.is_multiple_of(self.media.unit(if is_second { second } else { first }));
+        if entry.download == download && is_aligned { entry.resume } else { 0 }
     }
 
     fn begin_swap(

@@ -1,7 +1,7 @@
 //! A download goes on where it stopped.
 
 use suit_author::{Cipher, Manifest, Parameter};
-use suit_components::Region;
+use suit_components::{Region, Store};
 use suit_processor::{Component, Fault};
 use suit_tests::board::{APP, BOARDS, Board, DUAL, PLAIN, STAGING, id};
 use suit_tests::flash::Tear;
@@ -131,5 +131,20 @@ fn chunks_of_any_size_leave_the_same_flash() {
         for size in [1, 2, 15, 16, 17, 31, 33, 255, 256, 257, 513, 1500] {
             assert!(flash(Some(size)) == whole, "chunks of {size}");
         }
+    }
+}
+
+#[test]
+fn a_stored_offset_inside_a_sector_starts_the_download_over() {
+    for mut own in BOARDS.into_iter().flat_map(every_download) {
+        own.interrupt();
+        let mut store = Store::new(&mut own.rig.flash, own.rig.layout);
+        store.open().unwrap();
+        let begun = store.state_mut().components.iter_mut().find(|entry| entry.resume != 0);
+        begun.unwrap().resume -= 16;
+        store.commit().unwrap();
+        own.rig.apply(&[own.update]);
+        assert_eq!(own.rig.network.requests.last(), Some(&0));
+        assert_eq!(own.rig.images(), [own.new]);
     }
 }
