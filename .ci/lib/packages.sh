@@ -4,6 +4,9 @@
 # Installs those of these packages that are missing, and starts none of their services.
 install() (
     local package missing=() as_root=() policy=/usr/sbin/policy-rc.d
+    # Scripts that run side by side take turns.
+    exec 9</var/lib/dpkg
+    flock 9
     for package; do
         dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
             missing+=("$package")
