@@ -7,7 +7,7 @@ use std::time::UNIX_EPOCH;
 use suit_host::HostError;
 
 use super::description::{Description, Inputs};
-use super::{Signer, check_output, read_envelope, read_recipient, write};
+use super::{Delegation, Signer, check_output, read_envelope, read_recipient, write};
 use crate::cbor::encode;
 use crate::{Cipher, KeyKind, Layout, Payload, Profile, RecipientKey};
 
@@ -21,6 +21,8 @@ pub struct Creation {
     pub output: PathBuf,
     /// With none, the envelope is left unsigned.
     pub signing_key: Option<PathBuf>,
+    /// The file of the chain by which the signing key has its rights.
+    pub delegation: Option<PathBuf>,
     /// The devices' key files. With none, nothing is encrypted.
     pub recipients: Vec<PathBuf>,
     /// Whether to address the recipients with HPKE instead of ECDH-ES.
@@ -45,7 +47,15 @@ impl Creation {
     /// No keys yet.
     pub fn new(profile: Profile, output: impl Into<PathBuf>) -> Self {
         let (output, recipients) = (output.into(), Vec::new());
-        Self { profile, output, signing_key: None, recipients, hpke: false, wrappers: false }
+        Self {
+            profile,
+            output,
+            signing_key: None,
+            delegation: None,
+            recipients,
+            hpke: false,
+            wrappers: false,
+        }
     }
 
     /// Builds, signs and writes. No file that it reads is replaced, and nothing is written unless
@@ -55,7 +65,9 @@ impl Creation {
         let recipients = self.recipients.iter().map(|path| self.recipient(path));
         let recipients = recipients.collect::<Result<Vec<_>, _>>()?;
         let mut inputs = Inputs::default();
-        inputs.paths.extend(self.recipients.iter().chain(&self.signing_key).cloned());
+        inputs.paths.extend(
+            self.recipients.iter().chain(&self.signing_key).chain(&self.delegation).cloned(),
+        );
         let release = description.release(&mut inputs, |update| match recipients.is_empty() {
             true => update,
             false => update.encrypt(self.profile.into(), recipients).wrappers(self.wrappers),
@@ -85,6 +97,9 @@ impl Creation {
         if let Some(path) = &self.signing_key {
             let mut signer = Signer::open(path)?;
             signer.check_profile(self.profile)?;
+            if let Some(chain) = &self.delegation {
+                envelope = Delegation::read(chain, signer.verifier())?.attach(envelope);
+            }
             envelope = signer.sign(envelope)?;
             remaining = signer.remaining();
         }

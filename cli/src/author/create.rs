@@ -33,6 +33,9 @@ pub struct Create {
     /// The author's private key
     #[arg(long, value_name = "FILE", required_unless_present = "unsigned")]
     signing_key: Option<PathBuf>,
+    /// The chain from `suit delegate` by which that key has its rights
+    #[arg(long, value_name = "FILE", requires = "signing_key")]
+    delegation: Option<PathBuf>,
     /// Leave the signing to `suit sign`
     #[arg(long, conflicts_with = "signing_key")]
     unsigned: bool,
@@ -131,6 +134,7 @@ impl Create {
         let description = self.manifest.describe(self.component)?;
         let mut creation = Creation::new(self.profile, &self.output);
         (creation.signing_key, creation.recipients) = (self.signing_key, self.encrypt_for);
+        creation.delegation = self.delegation;
         (creation.hpke, creation.wrappers) = (self.hpke, self.wrappers);
         let created = creation.run(&description)?;
 

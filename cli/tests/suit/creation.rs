@@ -202,3 +202,20 @@ fn a_key_as_the_payload_is_pointed_out() {
     let shop = Workshop::new(GCM, ONE_SLOT);
     shop.release(1, &shop.file("keys/signing.cose"), "").exits(0).says(&["app.bin holds a key"]);
 }
+
+#[test]
+fn a_delegate_creates_an_update_with_its_chain() {
+    let shop = Workshop::new(GCM, ONE_SLOT);
+    let suit = |line: &str| shop.bench.suit(&line.split(' ').collect::<Vec<_>>());
+    suit(&format!("keygen --profile {GCM} team")).exits(0);
+    suit("delegate --signing-key keys/signing.cose --to team/trust-anchor.cose --output chain")
+        .exits(0);
+    shop.bench.write("app.bin", "new");
+    let create = format!(
+        "create --profile {GCM} --signing-key team/signing.cose --vendor-id example.com \
+         --class-id sensor --sequence-number 1 --component app --payload app.bin --output u.suit"
+    );
+    shop.update(&suit(&create).exits(0), &[]).exits(1);
+    shop.update(&suit(&format!("{create} --delegation chain")).exits(0), &[]).exits(0);
+    shop.release(1, b"new", "--delegation chain").exits(2).says(&["another key"]);
+}
