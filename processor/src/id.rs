@@ -2,7 +2,8 @@
 
 use core::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 
-use crate::cbor::{Cbor, Malformed, types};
+use crate::cbor::{Cbor, Malformed};
+use crate::registry::tag;
 
 /// A SUIT_Component_Identifier: a list of byte strings.
 #[derive(Clone, Copy, Debug, Default)]
@@ -159,8 +160,8 @@ impl Identifier {
 
     /// Whether a parameter's value names this identifier.
     pub(crate) fn matches(&self, value: Cbor<'_>) -> bool {
-        let is_pen = value.is(types::TAG);
-        is_pen == self.is_pen()
-            && if is_pen { value.inner() } else { value }.content() == self.bytes()
+        let untagged = value.untagged(tag::PEN);
+        let is_pen = untagged.encoded().len() != value.encoded().len();
+        is_pen == self.is_pen() && *untagged.content() == *self.bytes()
     }
 }

@@ -55,6 +55,7 @@
 #![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod cbor;
+mod clock;
 mod cose;
 mod digest;
 mod envelope;

@@ -54,6 +54,7 @@ impl Slot {
 
     /// The slot of a standard parameter that this build has.
     #[expect(clippy::indexing_slicing, reason = "the index is checked beside it")]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) const fn standard(label: i32) -> Self {
         if features::CEK_CHECK && label == label::CEK_VERIFICATION {
             return const { Self::of(label::CEK_VERIFICATION) };

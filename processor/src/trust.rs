@@ -8,7 +8,9 @@ use crate::cose::key::public_key;
 use crate::cose::signed::{self, Signed};
 use crate::fault::holds;
 use crate::registry::{claim, confirmation, envelope, tag};
-use crate::{Crypto, Digest, Fault, Manifest, Platform, VerifyingKey, features, limits, rights};
+use crate::{
+    Crypto, Digest, Fault, Manifest, Platform, VerifyingKey, clock, features, limits, rights,
+};
 
 /// A key that a delegation token puts under a trust anchor.
 pub(crate) struct Delegate<'a> {
@@ -220,10 +222,7 @@ impl<'v, 'a, C: Crypto, P: Platform> Verifier<'v, 'a, C, P> {
             let bound = claims.get(label);
             if bound.is_present() {
                 is_lapsed |= !bound.is(types::UINT)
-                    || self
-                        .platform
-                        .time()
-                        .is_none_or(|now| (now >= bound.wide_count()) != (label == claim::NBF));
+                    || clock::has_come(self.platform, bound) != Some(label == claim::NBF);
             }
         }
         let mut methods = claims.get(claim::CNF);

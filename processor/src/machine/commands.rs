@@ -74,7 +74,8 @@ impl<S: Storage, C: Crypto, P: Platform> Processor<'_, S, C, P> {
             _ => IdentifierKind::Device,
         };
         let own = self.ports.platform.identifiers(kind, component);
-        own.iter().find(|own| own.matches(value)).or_else(|| own.first().filter(|_| or_first))
+        let first = if or_first { own.first() } else { None };
+        own.iter().fold(first, |found, own| if own.matches(value) { Some(own) } else { found })
     }
 
     /// Whether component-slot names the slot that would be written.

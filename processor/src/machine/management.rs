@@ -4,18 +4,7 @@ use super::{Job, Processor};
 use crate::cbor::{Cbor, types};
 use crate::fault::holds;
 use crate::registry::{command, parameter, wait};
-use crate::{Crypto, Fault, Gauge, Platform, Storage, Version};
-
-const DAY: u32 = 86_400;
-const WEEK: u32 = 7 * DAY;
-/// 1970-01-01 was a Thursday.
-const EPOCH_SINCE_SUNDAY: i64 = 4 * DAY as i64;
-
-/// Seconds since Sunday 00:00, worked out a byte at a time to link no 64-bit division.
-fn time_of_week(time: u64, offset: i64) -> u32 {
-    let bytes = time.wrapping_add_signed(offset.wrapping_add(EPOCH_SINCE_SUNDAY)).to_le_bytes();
-    bytes.iter().rfold(0, |rest, &byte| (rest << 8 | u32::from(byte)) % WEEK)
-}
+use crate::{Crypto, Fault, Gauge, Platform, Storage, Version, clock};
 
 impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Checks what is inside the byte string of a parameter of this draft.
@@ -99,9 +88,10 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     /// Evaluates use-before, minimum-battery, update-authorized or version.
     pub(super) fn manage(&mut self, value: Cbor<'a>) -> Result<(), Fault> {
         let (truth, otherwise) = match self.frame.at.command {
-            command::USE_BEFORE => {
-                (self.has_come(wait::TIME, value).map(|is_past| !is_past), Fault::Expired)
-            }
+            command::USE_BEFORE => (
+                clock::has_come(&self.ports.platform, value).map(|is_past| !is_past),
+                Fault::Expired,
+            ),
             command::MINIMUM_BATTERY => (self.reaches(Gauge::Battery, value), Fault::Battery),
             command::UPDATE_AUTHORIZED => {
                 (self.has_come(wait::AUTHORIZATION, value), Fault::NotAuthorized)
@@ -149,15 +139,14 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
                     .satisfies_all(value)
                     .ok();
             }
+            wait::TIME => return clock::has_come(platform, value),
             wait::TIME_OF_DAY | wait::DAY_OF_WEEK => platform.gauge(Gauge::UtcOffset)?,
             _ => 0,
         };
-        let time = platform.time()?;
-        let now = time_of_week(time, offset);
+        let ((day, second), wanted) = (clock::day_and_second(platform, offset)?, value.count());
         Some(match event {
-            wait::TIME => time >= value.wide_count(),
-            wait::TIME_OF_DAY | wait::TIME_OF_DAY_UTC => now % DAY >= value.count(),
-            _ => now / DAY == value.count(),
+            wait::TIME_OF_DAY | wait::TIME_OF_DAY_UTC => second >= wanted,
+            _ => day == wanted,
         })
     }
 }
