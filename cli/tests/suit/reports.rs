@@ -4,7 +4,7 @@ use std::fs;
 
 use ciborium::Value;
 use suit_author::registry::{comparison, policy, wait};
-use suit_author::{Manifest, Parameter, Sequence};
+use suit_author::{Envelope, Manifest, Parameter, Sequence};
 
 use crate::report_shape::{self, Members, Report, decode};
 use crate::support::{Bench, FACTORY, PLAIN, VENDOR, booting, sha256, signed, steps, writing};
@@ -192,6 +192,41 @@ fn refusals_before_any_command_are_reported_too() {
     assert_eq!(reported(&bench, &writing(1, b"old"), 1).failure.unwrap().reason, UNAUTHORISED);
 }
 
+/// `bytes` with the first `old` in them overwritten.
+fn patched(bytes: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
+    let start = bytes.windows(old.len()).position(|window| window == old).unwrap();
+    [&bytes[..start], new, &bytes[start + old.len()..]].concat()
+}
+
+#[test]
+fn a_reference_uri_comes_back_only_if_it_is_utf_8() {
+    let (bench, uri) = (Bench::new(PLAIN), "urn:caf\u{e9}");
+    let manifest = booting(1, FACTORY).reference_uri(uri);
+    assert_eq!(reported(&bench, &manifest, 0).uri, uri);
+
+    let (good, latin_1) = (manifest.envelope(), b"urn:caf\xe9e");
+    let body = patched(good.manifest_bytes(), uri.as_bytes(), latin_1);
+    let mut wrapped = Vec::new();
+    ciborium::into_writer(&Value::Bytes(body), &mut wrapped).unwrap();
+    let digest = hex::decode(sha256(&wrapped)).unwrap();
+    let bad = patched(&patched(&good.to_bytes(), uri.as_bytes(), latin_1), &good.digest(), &digest);
+    bench.apply(Envelope::parse(&bad).unwrap(), &REPORT).exits(0);
+    let report = written(&bench);
+    assert_eq!((&report.uri[..], report.digest), ("", digest));
+}
+
+#[test]
+fn a_digest_whose_algorithm_is_no_hash_is_left_out_of_the_report() {
+    let (bench, envelope) = (Bench::new(PLAIN), signed(booting(1, FACTORY).envelope()));
+    // In place of SHA-256: A128GCM, and a name that is an empty text.
+    for start in [b"\x82\x01\x58\x20", b"\x82\x60\x58\x20"] {
+        bench.write("update.suit", patched(&envelope, b"\x82\x2f\x58\x20", start));
+        bench.run("update", &[&["update.suit", "--offline"][..], &REPORT].concat()).exits(1);
+        let report = written(&bench);
+        assert_eq!((report.digest, report.failure.unwrap().reason), (vec![], 3));
+    }
+}
+
 #[test]
 fn a_run_that_does_not_end_leaves_no_earlier_report_in_the_file() {
     let bench = Bench::new(PLAIN);
@@ -212,6 +247,7 @@ fn a_manifest_that_needs_what_the_device_lacks_gets_the_capability_report() {
         report_shape::capabilities(&decode(&bench.run("capabilities", &["--cbor"]).stdout));
     assert_eq!(printed.components, [[b"app".to_vec()], [b"staging".to_vec()]]);
     assert!([3, 21, 31, -257].iter().all(|command| printed.lists[&2].contains(command)));
+    assert_eq!(printed.lists[&5], [1, 2, 3, 14, 15, 16, 17, 18, 20, 23, -257]);
     assert_eq!((report.failure.unwrap().reason, report.capabilities), (5, Some(printed)));
 }
 

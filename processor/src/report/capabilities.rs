@@ -79,10 +79,24 @@ macro_rules! trimmed {
 const COMMANDS: Run = Run::EMPTY.labels(capability::COMMANDS, command::ALL);
 const PARAMETERS: Run = Run::EMPTY.labels(capability::PARAMETERS, parameter::ALL);
 const ALGORITHMS: Run = Run::EMPTY.labels(capability::ALGORITHMS, algorithm::ALL);
+/// An envelope's own members, and the severable ones, of which extensions define some.
+const ENVELOPE: &[i32] = &[
+    envelope::DELEGATION,
+    envelope::AUTHENTICATION,
+    envelope::MANIFEST,
+    manifest::COSWID,
+    manifest::DEPENDENCY_RESOLUTION,
+    manifest::PAYLOAD_FETCH,
+    manifest::EARLIER_INSTALL,
+    manifest::CANDIDATE_VERIFICATION,
+    manifest::INSTALL,
+    manifest::TEXT,
+    envelope::PROTECTION_WRAPPERS,
+];
 /// The members that depend on the build alone.
 const FIXED: Run = {
     let fixed = Run::EMPTY
-        .member(capability::ENVELOPE, envelope::ALL)
+        .member(capability::ENVELOPE, ENVELOPE)
         .member(capability::MANIFEST, manifest::ALL)
         .member(capability::COMMON, common::ALL);
     if features::DEPENDENCIES {

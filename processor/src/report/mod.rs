@@ -9,8 +9,9 @@ mod writer;
 pub use capabilities::capabilities;
 use writer::Writer;
 
-use crate::cbor::{self, ARRAY, BYTES, Head, MAP, NEGATIVE, TAG, TEXT, UNSIGNED, types};
+use crate::cbor::{self, ARRAY, BYTES, Head, MAP, NEGATIVE, TAG, UNSIGNED, types};
 use crate::cose::signed::{Signed, is_mac_algorithm};
+use crate::registry::manifest::REFERENCE_URI;
 use crate::registry::{
     algorithm, command, comparison, header, parameter, policy, reason, report, tag,
 };
@@ -112,18 +113,22 @@ impl<'b> Report<'b> {
         self.writer.into_written().ok_or(Fault::BufferTooSmall)
     }
 
-    /// Writes the members before the records. An envelope too broken to name gets an empty digest.
+    /// Writes the members before the records. A URI or digest that the report's CDDL does not allow
+    /// is left empty, so that the report on a bad envelope can still be read.
     fn start(&mut self, tree: Option<&Tree<'_>>) {
         let manifest = tree.map_or(&Manifest::NONE, |tree| &tree.root().manifest);
-        let digest = match manifest.envelope.claimed_digest() {
-            Ok(digest) if matches!(digest.bytes.len(), 1..=limits::DIGEST) => digest,
-            _ => Digest { algorithm: algorithm::SHA256, bytes: &[] },
-        };
+        let mut digest = manifest.digest();
+        // A backend may have further hashes, and the one that authenticated a manifest is such.
+        if digest.bytes.len() > limits::DIGEST
+            || manifest.signers() == 0 && !is_listed_hash(digest.algorithm)
+        {
+            digest = Digest { algorithm: algorithm::SHA256, bytes: &[] };
+        }
         let writer = &mut self.writer;
         (writer.used, self.count, self.dropped) = (0, 0, 0);
         writer.int(report::REFERENCE);
         writer.head(ARRAY, 2);
-        writer.string(TEXT, manifest.reference_uri().unwrap_or_default());
+        writer.text(manifest.member(REFERENCE_URI).content());
         write_digest(writer, &digest);
         if let Some(nonce) = self.nonce {
             writer.int(report::NONCE);
@@ -233,6 +238,12 @@ impl Observer for Report<'_> {
             self.close(Ending::Refused(fault), &record.found);
         }
     }
+}
+
+/// Whether an algorithm is one of the manifest draft's `suit-cose-hash-algs`.
+fn is_listed_hash(algorithm: Algorithm) -> bool {
+    use algorithm::{SHA256, SHA384, SHA512, SHAKE128, SHAKE256};
+    matches!(algorithm, SHA256 | SHA384 | SHA512 | SHAKE128 | SHAKE256)
 }
 
 /// Out of line, so that the table behind it has bytes and not words.

@@ -42,13 +42,13 @@ impl<'b> Writer<'b> {
     }
 
     pub(super) fn wide_head(&mut self, major: u32, argument: u64) {
-        match u32::try_from(argument) {
-            Ok(narrow) => self.head(major, narrow as usize),
-            Err(_) => {
-                self.raw(&[cbor::initial(major, cbor::INLINE + 3)]);
-                self.raw(&argument.to_be_bytes());
-            }
-        }
+        let (mut head, mut wide) = (Head::default(), [cbor::initial(major, cbor::INLINE + 3); 9]);
+        let [_, bytes @ ..] = &mut wide;
+        *bytes = argument.to_be_bytes();
+        self.raw(match u32::try_from(argument) {
+            Ok(narrow) => encode_head(&mut head, major, narrow),
+            Err(_) => &wide,
+        });
     }
 
     pub(super) fn int(&mut self, value: i32) {
@@ -60,6 +60,11 @@ impl<'b> Writer<'b> {
         self.raw(bytes);
     }
 
+    /// Appends a text string, which is empty unless `bytes` are UTF-8.
+    pub(super) fn text(&mut self, bytes: &[u8]) {
+        self.string(cbor::TEXT, if is_utf8(bytes) { bytes } else { &[] });
+    }
+
     pub(super) fn id(&mut self, segments: &[&[u8]]) {
         self.head(cbor::ARRAY, segments.len());
         segments.iter().for_each(|segment| self.string(cbor::BYTES, segment));
@@ -68,10 +73,9 @@ impl<'b> Writer<'b> {
     /// Moves what was appended from `from` on to `to`, in front of what stands there.
     pub(super) fn move_back(&mut self, from: usize, to: usize) {
         // What moves is only ever a few heads, so it goes a byte at a time.
+        let Some([first, rest @ ..]) = self.buffer.get_mut(to..self.used) else { return };
         for _ in from..self.used {
-            if let Some([first, rest @ ..]) = self.buffer.get_mut(to..self.used) {
-                rest.iter_mut().for_each(|byte| core::mem::swap(first, byte));
-            }
+            rest.iter_mut().for_each(|byte| core::mem::swap(first, byte));
         }
     }
 
@@ -85,5 +89,54 @@ impl<'b> Writer<'b> {
     /// Makes a byte string of all that was appended from `start` on.
     pub(super) fn wrap(&mut self, start: usize) {
         self.insert_head(start, cbor::BYTES, self.used.wrapping_sub(start));
+    }
+}
+
+/// The verdict of `str::from_utf8`, whose table alone takes 256 bytes of flash.
+fn is_utf8(bytes: &[u8]) -> bool {
+    // How many bytes the character still needs, and the range of the next (RFC 3629 section 4).
+    let (mut owed, mut low, mut high) = (0, 0x80, 0xBF);
+    for byte in bytes.iter().map(|&byte| u32::from(byte)) {
+        if owed != 0 {
+            if byte < low || byte > high {
+                return false;
+            }
+            (owed, low, high) = (owed - 1, 0x80, 0xBF);
+        } else if byte >= 0x80 {
+            if !matches!(byte, 0xC2..=0xF4) {
+                return false;
+            }
+            owed = (byte << 25).leading_ones();
+            low = if byte == 0xE0 {
+                0xA0
+            } else if byte == 0xF0 {
+                0x90
+            } else {
+                low
+            };
+            high = if byte == 0xED {
+                0x9F
+            } else if byte == 0xF4 {
+                0x8F
+            } else {
+                high
+            };
+        }
+    }
+    owed == 0
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn text_is_judged_as_the_standard_library_does() {
+        for [first, second] in (0..=u16::MAX).map(u16::to_be_bytes) {
+            for [third, fourth] in [[0x80, 0xBF], [0xBF, b'a'], [b'a', 0x80], [0xC2, 0x80]] {
+                let all = [first, second, third, fourth];
+                for bytes in (0..=all.len()).map(|length| &all[..length]) {
+                    assert_eq!(super::is_utf8(bytes), str::from_utf8(bytes).is_ok(), "{bytes:x?}");
+                }
+            }
+        }
     }
 }

@@ -53,7 +53,7 @@ impl Simulator {
                     capability::COMMANDS => command::name,
                     capability::PARAMETERS => parameter::name,
                     capability::ALGORITHMS => algorithm::name,
-                    capability::ENVELOPE => envelope::name,
+                    capability::ENVELOPE => |label| envelope::name(label).or(manifest::name(label)),
                     capability::MANIFEST => manifest::name,
                     capability::COMMON => common::name,
                     capability::DEPENDENCY => dependency::name,
