@@ -155,7 +155,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
     ) -> Result<(), Fault> {
         self.authorize(self.current, Some(label))?;
         let slot = self.slot_of(label);
-        let keeps = features::DEPENDENCIES
+        let keeps = super::table::HAS_SET_PARAMETERS
             && self.frame.at.command == crate::registry::command::SET_PARAMETERS;
         if keeps && self.value(slot).is_present() {
             return Ok(());

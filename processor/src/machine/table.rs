@@ -43,6 +43,9 @@ const NESTER: Traits = Traits::NESTS.and(Traits::FREE);
 const SELECTOR: Traits = Traits::SELECTS.and(Traits::FREE);
 const POLICY: u8 = types::UINT;
 
+/// The trust domains draft defines set-parameters, and section 4 of the encryption draft needs it.
+pub(super) const HAS_SET_PARAMETERS: bool = DEPENDENCIES || features::DECRYPT;
+
 /// Each command with whether it is compiled in, the types of its argument and its traits.
 const COMMANDS: [(i32, bool, u8, Traits); 29] = [
     (VENDOR_IDENTIFIER, true, POLICY, Traits::NONE),
@@ -65,7 +68,7 @@ const COMMANDS: [(i32, bool, u8, Traits); 29] = [
     (IS_DEPENDENCY, DEPENDENCIES, POLICY, Traits::NONE),
     (PROCESS_DEPENDENCY, DEPENDENCIES, POLICY, Traits::ACTS),
     (UNLINK, DEPENDENCIES, POLICY, Traits::ACTS),
-    (SET_PARAMETERS, DEPENDENCIES, types::MAP, Traits::FREE),
+    (SET_PARAMETERS, HAS_SET_PARAMETERS, types::MAP, Traits::FREE),
     (USE_BEFORE, MANAGEMENT, POLICY, Traits::RECORDED),
     (IMAGE_NOT_MATCH, MANAGEMENT, POLICY, Traits::RECORDED),
     (MINIMUM_BATTERY, MANAGEMENT, POLICY, Traits::RECORDED),

@@ -22,7 +22,7 @@ fn a_command_needs_its_feature() {
         (features::SWAP, new().swap()),
         (features::DEPENDENCIES, new().process_dependency()),
         (features::DEPENDENCIES, new().unlink()),
-        (features::DEPENDENCIES, new().set_if_unset([Parameter::size(1)])),
+        (features::DEPENDENCIES || features::DECRYPT, new().set_if_unset([Parameter::size(1)])),
         (features::MANAGEMENT, new().wait()),
         (features::MANAGEMENT, new().image_not_match()),
         (features::MANAGEMENT, new().override_multiple([(0, [Parameter::size(1)])])),
@@ -30,6 +30,16 @@ fn a_command_needs_its_feature() {
     ] {
         needs(feature, &with_unrun(sequence), Fault::UnknownCommand);
     }
+}
+
+#[test]
+#[cfg(any(feature = "decrypt", feature = "dependencies"))]
+fn set_parameters_keeps_a_value_that_is_set() {
+    let content = |bytes: &[u8]| [Parameter::content(bytes)];
+    let set = Sequence::new().set_if_unset(content(b"first")).set_if_unset(content(b"second"));
+    let mut bench = bench();
+    assert_eq!(update(&mut bench, &signed(installing(set.write()).envelope(), AUTHOR)), Ok(true));
+    assert_eq!(bench.storage.content[0].as_deref(), Some(&b"first"[..]));
 }
 
 #[test]
