@@ -65,6 +65,18 @@ impl<M: Memory> Store<'_, M> {
         self.layout.unheld().covers(Components(self.transaction().overwritten))
     }
 
+    /// Whether making the transaction final would turn an A/B component from its image to a slot
+    /// whose write failed. Unlinking it, or swapping its image away, is no such loss.
+    pub fn loses_an_image(&self) -> bool {
+        let meant = self.swapped() | Components(self.transaction().unlinked) | self.layout.unheld();
+        let turned = (self.state.written() & self.layout.dual) - meant;
+        self.each().any(|own| {
+            turned.contains(own)
+                && self.stored_length(own) == Length::EMPTY
+                && self.state.component(own).lengths != [Length::EMPTY; 2]
+        })
+    }
+
     /// Whether the transaction has swaps to undo.
     pub fn has_swapped(&self) -> bool {
         self.state.head.swaps.count != 0

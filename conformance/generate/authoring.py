@@ -41,6 +41,7 @@ class Command(IntEnum):
 
     IMAGE_MATCH = 3
     COMPONENT_SLOT = 5
+    CHECK_CONTENT = 6
     PROCESS_DEPENDENCY = 11
     SET_INDEX = 12
     ABORT = 14

@@ -202,6 +202,7 @@ faults! {
         Directive = 71 "the directive failed",
         Crypto = 72 "the cryptographic backend failed",
         ReadOnly = 73 "the memory cannot be written",
+        LeftEmpty = 89 "the update would replace the image of an A/B component with nothing",
     }
     Rollback {
         Rollback = 74 "the sequence number is below the device's counter",

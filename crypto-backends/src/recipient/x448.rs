@@ -149,7 +149,10 @@ mod tests {
         one[0] = 1;
         let mut prime = [0xFF; LENGTH];
         prime[28] = 0xFE;
-        for point in [[0; LENGTH], one, prime] {
+        let (mut below, mut above) = (prime, [0xFF; LENGTH]);
+        below[0] = 0xFE;
+        above[..28].fill(0);
+        for point in [[0; LENGTH], one, below, prime, above] {
             let point = Element::from_bytes(&point).unwrap();
             assert!(X448HkdfSha512::decap(&private, None, &point).is_err());
         }

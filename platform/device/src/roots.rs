@@ -111,6 +111,10 @@ impl<M: Memory> Ledger<'_, M> {
     ) -> Result<(), Fault> {
         self.archive(tree)?;
         if self.run.is_update {
+            // Whoever serves a payload can make its fetch fail softly.
+            if self.store.loses_an_image() && self.store.is_revertible() {
+                return Err(Fault::LeftEmpty);
+            }
             self.enter_root(tree, crypto)?;
             let boots = self.store.layout().trial_boots();
             if boots != 0 && self.run.own != 0 && self.store.is_revertible() {

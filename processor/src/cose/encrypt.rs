@@ -71,7 +71,7 @@ impl<'a> Encrypt<'a> {
                 info[2] = bytes_head(&mut first, protected);
             }
             if features::ECDH
-                && (algorithm::ECDH_ES_A256KW..=algorithm::ECDH_ES_A128KW).contains(&algorithm)
+                && matches!(algorithm, algorithm::ECDH_ES_A256KW..=algorithm::ECDH_ES_A128KW)
             {
                 recipient.ephemeral_key = public_key(headers.get(header::EPHEMERAL_KEY));
                 recipient.salt = headers.get(header::SALT).content();
@@ -82,7 +82,10 @@ impl<'a> Encrypt<'a> {
                 (info[0], info[1]) = (&start, encode_int(&mut second, 128 + 64 * step));
                 info[4] = KDF_OTHER;
             } else if features::HPKE {
-                holds(headers.get(header::PSK_ID).is_absent(), Fault::CoseStructure)?;
+                // COSE-HPKE section 3.3.2. A key wrap has its algorithm in the other bucket.
+                let is_bound = !matches!(algorithm, algorithm::HPKE_0_KE..=algorithm::HPKE_7_KE)
+                    || headers.protected_algorithm() == algorithm;
+                holds(is_bound && headers.get(header::PSK_ID).is_absent(), Fault::CoseStructure)?;
                 recipient.encapsulated_key = headers.get(header::ENCAPSULATED_KEY).content();
                 info[1] = encode_int(&mut second, self.algorithm);
             }

@@ -53,11 +53,7 @@ impl<'a, S: Storage, C: Crypto, P: Platform> Processor<'a, S, C, P> {
                 self.parameter::<{ parameter::CONTENT }>().bytes().map_err(|_| Fault::Unset)?;
             holds(is_filled, Fault::Empty)?;
             holds(content.len() == self.transfer.length as usize, Fault::Content)?;
-            if self.on_dependency() {
-                return holds(self.transfer.bytes == Some(content), Fault::Content)
-                    .and_then(|()| self.pass());
-            }
-            self.transfer.bytes = Some(content);
+            self.transfer.expected = Some(content);
             return self.start_pass(Pass::Compare);
         }
         self.transfer.hash = self.image_digest().algorithm;

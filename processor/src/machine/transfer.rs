@@ -24,7 +24,7 @@ pub(super) enum Pass {
     /// Count the output and hash it if asked to. Nothing is stored.
     #[default]
     Check,
-    /// Compare the output with `Transfer::bytes`.
+    /// Compare the output with `Transfer::expected`.
     Compare,
     Write,
 }
@@ -62,6 +62,7 @@ pub(super) struct Transfer<'a> {
     end: usize,
     is_draining: bool,
     pub(super) bytes: Option<&'a [u8]>,
+    pub(super) expected: Option<&'a [u8]>,
     /// Names a remote fetch for storage.
     pub(super) download: u64,
 }
@@ -102,7 +103,9 @@ impl Transfer<'_> {
             Pass::Check => {}
             // Check-content must take the same time wherever the content differs.
             Pass::Compare => {
-                for (found, expected) in data.iter().zip(after(self.bytes.unwrap_or(data), start)) {
+                for (found, expected) in
+                    data.iter().zip(after(self.expected.unwrap_or(data), start))
+                {
                     self.difference = core::hint::black_box(self.difference | found ^ expected);
                 }
             }
