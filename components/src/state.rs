@@ -22,6 +22,9 @@ pub const SWAPS: usize = 8;
 /// The greatest length of a component.
 pub const LONGEST: u32 = Length::MEASURED - 2;
 
+/// Stands in [`ComponentState::resume`] after a write that failed. No download resumes there.
+pub(crate) const WRITE_FAILED: u32 = 1;
+
 /// What a record is, and which layout it is for.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]

@@ -8,7 +8,7 @@ use suit_processor::{
 
 use crate::journal::Journal;
 use crate::media::{Cursor, Media, round_up};
-use crate::state::{Length, State, phase};
+use crate::state::{Length, State, WRITE_FAILED, phase};
 use crate::{Layout, Memory, Region};
 
 /// The most times that one download records how far it is.
@@ -348,6 +348,7 @@ impl<M: Memory> Storage for Store<'_, M> {
         Self::writable()?;
         self.claim(component)?;
         self.set_length(component, Length::EMPTY);
+        self.state.component_mut(component).resume = WRITE_FAILED;
         self.commit_for(component)
     }
 

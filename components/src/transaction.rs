@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 use suit_processor::{Component, Components, Crypto, Fault, Version, features};
 
-use crate::state::{Length, Root, StoredVersion, Transaction, phase};
+use crate::state::{Length, Root, StoredVersion, Transaction, WRITE_FAILED, phase};
 use crate::{Memory, Store};
 
 #[doc(hidden)]
@@ -68,12 +68,11 @@ impl<M: Memory> Store<'_, M> {
     /// Whether making the transaction final would turn an A/B component from its image to a slot
     /// whose write failed. Unlinking it, or swapping its image away, is no such loss.
     pub fn loses_an_image(&self) -> bool {
-        let meant = self.swapped() | Components(self.transaction().unlinked) | self.layout.unheld();
+        let meant = Components(self.transaction().unlinked) | self.layout.unheld();
         let turned = (self.state.written() & self.layout.dual) - meant;
-        self.each().any(|own| {
-            turned.contains(own)
-                && self.stored_length(own) == Length::EMPTY
-                && self.state.component(own).lengths != [Length::EMPTY; 2]
+        self.each().filter(|&own| turned.contains(own)).any(|own| {
+            let entry = self.state.component(own);
+            entry.resume == WRITE_FAILED && entry.lengths != [Length::EMPTY; 2]
         })
     }
 

@@ -28,15 +28,14 @@ HPKE_3_KE, ENCAPSULATED_KEY = 49, -4
 def soft_fetch_rules(folder: Folder) -> None:
     """Write the cases of a fetch into an A/B component whose image-match fails softly."""
 
-    def trying(number: int, *payloads: bytes) -> bytes:
+    def trying(number: int, *payloads: bytes, sequence: Member = Member.INSTALL) -> bytes:
         served = {f"#{n}": payload for n, payload in enumerate(payloads)}
         fetches = (
             on(0, described(NEW) | {Parameter.URI: uri}, Command.FETCH, Command.IMAGE_MATCH)
             for uri in served
         )
         sequences: dict[Member, Commands] = {
-            Member.INSTALL: [Command.TRY_EACH, [*map(encode, fetches), None]],
-            Member.INVOKE: on(0, {}, Command.INVOKE),
+            sequence: [Command.TRY_EACH, [*map(encode, fetches), None]],
         }
         return envelope(manifest(["dual"], sequences, number, "x"), served)
 
@@ -50,16 +49,23 @@ def soft_fetch_rules(folder: Folder) -> None:
         Step(trying(2, forged, NEW), components={"dual": NEW}),
     )
     folder.case(
+        "soft-fetch-staged",
+        "The installer keeps the image too, where the fetch failed before the reset",
+        Step(envelope(root("x", {"dual": OLD}))),
+        Step(trying(2, forged, sequence=Member.PAYLOAD_FETCH), stages=True),
+        Step("boot", invoked={"dual": OLD}),
+    )
+    folder.case(
         "soft-fetch-loses-nothing",
         "A fetch may fail softly into an A/B component that had no image",
         Step(trying(1, forged), components={"dual": b""}),
     )
-    away = on(0, {Parameter.SOURCE: 1}, Command.SWAP)
+    away = on(0, {Parameter.SOURCE: 1}, Command.SWAP) + write(0, NEW)
     folder.case(
         "image-swapped-away",
-        "An update may empty an A/B component by a swap",
+        "An update may empty an A/B component by a swap, also one that cannot be undone",
         Step(envelope(root("x", {"dual": OLD}))),
-        Step(installing(["a", "dual"], away), components={"a": OLD, "dual": b""}),
+        Step(installing(["staging", "dual"], away), components={"staging": NEW, "dual": b""}),
     )
 
 
