@@ -5,7 +5,12 @@
 //! slice, which every typed accessor refuses, so one error path serves "missing" and "wrong type".
 //! Items whose types have been checked are read again through accessors that cannot fail.
 
+mod encode;
+mod item_head;
 mod shortcuts;
+
+pub(crate) use encode::*;
+pub use item_head::ItemHead;
 
 use crate::{Fault, limits};
 
@@ -386,48 +391,6 @@ impl<'a> Cbor<'a> {
     }
 }
 
-/// The start of an item, for reading CBOR that is not in memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ItemHead {
-    /// An integer, saturated to 32 bits.
-    Integer(i32),
-    /// A byte string of this length.
-    Bytes(u32),
-    /// A text string of this length.
-    Text(u32),
-    /// An array of so many items.
-    Array(u32),
-    /// A map of so many entries.
-    Map(u32),
-    /// A tag before one item.
-    Tag(u32),
-    /// A simple value or a float.
-    Simple,
-}
-
-impl ItemHead {
-    /// Bytes in the longest head.
-    pub const LONGEST: usize = HEAD;
-    /// The encoding of `null`.
-    pub const NULL: u8 = NULL;
-
-    /// Reads the head at the start of `bytes`, and tells how many bytes it takes.
-    pub fn read(bytes: &[u8]) -> Result<(Self, usize), Malformed> {
-        let mut rest = Cbor(bytes);
-        let head = match rest.head() {
-            (INVALID, _) => return Err(Malformed),
-            (BYTES, length) => Self::Bytes(length),
-            (TEXT, length) => Self::Text(length),
-            (ARRAY, count) => Self::Array(count),
-            (MAP, count) => Self::Map(count),
-            (TAG, number) => Self::Tag(number),
-            (SIMPLE, _) => Self::Simple,
-            (major, argument) => Self::Integer(label(major, argument)),
-        };
-        Ok((head, bytes.len() - rest.0.len()))
-    }
-}
-
 /// The label that a head stands for.
 fn label(major: u32, argument: u32) -> i32 {
     let magnitude = i32::try_from(argument).unwrap_or(i32::MAX);
@@ -446,40 +409,4 @@ fn children(major: u32, argument: u32) -> u32 {
         TAG => 1,
         _ => 0,
     }
-}
-
-/// The first byte of a head.
-pub(crate) const fn initial(major: u32, info: u8) -> u8 {
-    (major << MAJOR_SHIFT) as u8 | info
-}
-
-/// Room for a head whose argument has at most 32 bits.
-pub(crate) type Head = [u8; 8];
-
-/// Encodes a head in its shortest form.
-pub(crate) fn encode_head(head: &mut Head, major: u32, argument: u32) -> &[u8] {
-    let [_, _, _, _, bytes @ ..] = head;
-    *bytes = argument.to_be_bytes();
-    let (info, used): (_, &mut [u8]) = match argument {
-        0x1_0000.. => (INLINE + 2, &mut head[3..]),
-        0x100.. => (INLINE + 1, &mut head[5..]),
-        24.. => (INLINE, &mut head[6..]),
-        _ => (argument as u8, &mut head[7..]),
-    };
-    if let Some(first) = used.first_mut() {
-        *first = initial(major, info);
-    }
-    used
-}
-
-/// Encodes an integer in its shortest form.
-pub(crate) fn encode_int(head: &mut Head, value: i32) -> &[u8] {
-    let (major, argument) = if value < 0 { (NEGATIVE, !value) } else { (UNSIGNED, value) };
-    encode_head(head, major, argument.cast_unsigned())
-}
-
-/// Encodes the head that goes before `bytes` in a byte string.
-#[inline(always)]
-pub(crate) fn bytes_head<'h>(head: &'h mut Head, bytes: &[u8]) -> &'h [u8] {
-    encode_head(head, BYTES, bytes.len() as u32)
 }

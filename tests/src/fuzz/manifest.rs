@@ -116,7 +116,7 @@ pub fn manifest(input: &[u8]) -> Result<(), Fault> {
         let named = roots.iter().filter(|root| root.name != [0; 16]).count();
         match run(&mut rig, rescue) {
             Ok(()) => runs(&mut rig, RESCUE),
-            Err(Fault::TooManyRoots) if named == rig.layout.roots().into() => {}
+            Err(Fault::TooManyRoots) if named == usize::from(rig.layout.roots()) => {}
             Err(fault) => panic!("the device takes no more updates: {fault:?}"),
         }
         result

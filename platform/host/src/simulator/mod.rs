@@ -6,6 +6,7 @@ mod folder;
 mod geometry;
 mod keyring;
 mod narrate;
+mod outcome;
 mod platform;
 mod report;
 mod run;
@@ -18,7 +19,8 @@ use std::path::{Path, PathBuf};
 
 pub use capabilities::Capabilities;
 pub use keyring::profiles;
-pub use run::{Action, Invoked, Options, Outcome, Place, Run};
+pub use outcome::{Invoked, Outcome, Place, Run};
+pub use run::{Action, Options};
 pub use status::{ComponentStatus, FlashStatus, NameStatus, RootStatus, Status};
 use suit_components::state::phase;
 use suit_crypto::Backend;
