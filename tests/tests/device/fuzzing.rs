@@ -3,23 +3,26 @@
 use std::fs;
 use std::path::Path;
 
+use suit_processor::Fault;
 use suit_tests::fuzz::{TARGETS, good_envelopes};
 use suit_tests::noise;
 
+/// The files of `fuzz/regressions`. An answer that changes shows that its input has lost its meaning.
+const KEPT: [(&str, &str, Result<(), Fault>); 4] = [
+    ("delegation", "empty-claims", Err(Fault::Signature)),
+    ("envelope", "dependency-as-root", Ok(())),
+    ("manifest", "past-the-work-limit", Err(Fault::TooManyCommands)),
+    ("state", "download-offset-inside-a-sector", Ok(())),
+];
+
 #[test]
-fn what_fuzzing_once_found_stays_mended() {
-    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/regressions");
-    let entries = |folder: &Path| fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let mut count = 0;
-    for folder in entries(&kept) {
-        let (_, target) = TARGETS.iter().find(|(name, _)| folder.ends_with(name)).unwrap();
-        for file in entries(&folder) {
-            println!("{}", file.display());
-            let _ = target(&fs::read(file).unwrap());
-            count += 1;
-        }
+fn kept_inputs_break_no_rule() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/regressions");
+    for (target, name, answer) in KEPT {
+        let input = fs::read(folder.join(format!("{target}/{name}.bin"))).unwrap();
+        let (_, target) = TARGETS.iter().find(|own| own.0 == target).unwrap();
+        assert_eq!(target(&input), answer, "{name}");
     }
-    assert_ne!(count, 0);
 }
 
 #[test]
