@@ -112,3 +112,34 @@ fn an_installer_judges_the_token_of_a_dependency_that_staging_did_not_open() {
         [Err(Fault::TokenLapsed), Ok(true), Ok(true), Err(Fault::TokenLapsed)]
     );
 }
+
+#[test]
+fn an_operator_that_lacks_a_sequence_of_its_dependency_is_refused_before_any_write() {
+    let leaf = leaf().validate(Sequence::new().abort()).envelope();
+    let root = dependent(None).install(fetch(&leaf).process_dependency());
+    let (root, mut bench) = (signed(around(&root, leaf, AUTHOR), OPERATOR), bench());
+    assert_eq!((update(&mut bench, &root), bench.storage.writes), (Err(Fault::SequenceSkipped), 0));
+}
+
+#[test]
+fn an_operator_that_runs_every_sequence_may_install_through_a_manifest_in_between() {
+    let wrap = |child: Envelope| {
+        around(&dependent(None).install(fetch(&child).process_dependency()), child, AUTHOR)
+    };
+    let (root, mut bench) = (signed(wrap(wrap(leaf().envelope())), OPERATOR), bench());
+    assert_eq!((update(&mut bench, &root), bench.storage.writes), (Ok(true), 1));
+}
+
+#[test]
+fn an_operator_cannot_skip_the_same_sequence_of_two_dependencies() {
+    let leaf = leaf().payload_fetch(Sequence::new().abort()).envelope();
+    let both = || Sequence::new().indices(&[1, 2]);
+    let pin = [Parameter::sha256(leaf.digest()), Parameter::uri("#child")];
+    let root = dependent(None)
+        .dependency(2, None)
+        .dependency_resolution(both().set(pin).fetch().process_dependency())
+        .payload_fetch(Sequence::new().index(0))
+        .install(both().process_dependency());
+    let (root, mut bench) = (signed(around(&root, leaf, AUTHOR), OPERATOR), bench());
+    assert_eq!((update(&mut bench, &root), bench.storage.writes), (Err(Fault::SequenceSkipped), 0));
+}

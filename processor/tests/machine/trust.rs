@@ -319,3 +319,14 @@ fn the_delegate_of_one_dependency_may_not_sign_another() {
     assert_eq!(result(vouched()), Ok(()));
     assert_eq!(result(writing(&["b"])), Err(Fault::Signature));
 }
+
+#[test]
+fn required_roles_are_asked_of_the_root_alone() {
+    let dependency = writing(&["b"]);
+    let pin = [Parameter::sha256(dependency.digest()), Parameter::uri("#1")];
+    let install = Sequence::new().index(1).set(pin).fetch().process_dependency();
+    let root = Manifest::new(1).component("a").dependency(1, None).install(install).envelope();
+    let envelope = signed(root.payload("#1", signed(dependency, 1)), 0);
+    let anchors = Anchors::new(&[(0, A.with_roles(1)), (1, B)]);
+    assert_eq!(Anchors { required_roles: 1, ..anchors }.update(&envelope), Ok(()));
+}
