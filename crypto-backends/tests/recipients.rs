@@ -183,6 +183,20 @@ fn a_key_of_another_usage_kind_size_or_value_opens_nothing() {
 }
 
 #[test]
+fn a_key_wrap_takes_only_a_key_of_its_own_size() {
+    let content_key = Payload::new().key;
+    let is_wrap = |algorithm| matches!(algorithm, A128KW | A192KW | A256KW);
+    for (mut recipient, own) in compiled_recipients().filter(|found| is_wrap(found.0.algorithm)) {
+        for key in [16, 24, 32].map(|length| &DEVICE[..length]) {
+            recipient.ciphertext = wrap(key, content_key);
+            let fits = matches!(own, Key::Symmetric(own) if own.len() == key.len());
+            let expected = fits.then(|| PLAINTEXT.to_vec()).ok_or(Fault::NoKey);
+            assert_eq!(open(&recipient, Usage::Decrypt, Key::Symmetric(key)), expected);
+        }
+    }
+}
+
+#[test]
 fn a_content_key_of_the_wrong_length_is_refused() {
     for (recipient, key, _) in recipients(&CONTENT[..24]).into_iter().filter(|found| found.2) {
         assert_eq!(open(&recipient, Usage::Decrypt, key), Err(Fault::NoKey));
