@@ -20,7 +20,7 @@ on_board() (
 
 # link NAME PACKAGE BINARY FEATURES
 link() {
-    need arm-none-eabi-gcc gcc-arm-none-eabi libnewlib-arm-none-eabi
+    need arm-none-eabi-gcc gcc-arm-none-eabi libnewlib-dev
     on_board build --package "$2" --bin "$3" --features "$4"
     mkdir -p "$(dirname "$OUT/$1")"
     cp "$OUT/build/${TARGETS[0]}/release/$3" "$OUT/$1.elf"
