@@ -63,6 +63,14 @@ impl From<Malformed> for Fault {
     }
 }
 
+impl core::fmt::Display for Malformed {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str(Fault::Malformed.text())
+    }
+}
+
+impl core::error::Error for Malformed {}
+
 /// One CBOR item, a run of items, or nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cbor<'a>(&'a [u8]);
