@@ -42,6 +42,8 @@ class Command(IntEnum):
     IMAGE_MATCH = 3
     COMPONENT_SLOT = 5
     CHECK_CONTENT = 6
+    DEPENDENCY_INTEGRITY = 7
+    IS_DEPENDENCY = 8
     PROCESS_DEPENDENCY = 11
     SET_INDEX = 12
     ABORT = 14
@@ -149,11 +151,14 @@ def manifest(
     number: int = 1,
     name: str | None = None,
     dependency: int | None = None,
+    shared: Commands | None = None,
 ) -> bytes:
     """Encode a manifest whose ids have one segment each."""
     common: dict[int, object] = {2: [[own.encode()] for own in components]}
     if dependency is not None:
         common[1] = {dependency: {}}
+    if shared:
+        common[4] = encode(shared)
     members: dict[Member, object] = {key: encode(own) for key, own in sequences.items()}
     members |= {Member.VERSION: 1, Member.SEQUENCE_NUMBER: number, Member.COMMON: encode(common)}
     if name:

@@ -19,6 +19,7 @@ from authoring import (
     on,
     suit_digest,
 )
+from dependency_cases import condition_rules, shared_rules
 from recipient_cases import recipient_rules
 from rights_cases import bound_dependency_rules, token_rules
 from rule_device import DEVICE, FAILED, NEW, OLD, UNMET, installing, root, write
@@ -286,6 +287,8 @@ def main() -> None:
     restart_rules(folder)
     dependency_rules(folder)
     bound_dependency_rules(folder)
+    condition_rules(folder)
+    shared_rules(folder)
     token_rules(folder)
     recipient_rules(folder)
 
